@@ -1,0 +1,1 @@
+"""Solar and wind maps from gridded weather."""

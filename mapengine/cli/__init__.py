@@ -1,0 +1,86 @@
+"""The `mapengine` command. Each module here is one command and imports its work when run."""
+
+import errno
+import logging
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from mapengine.errors import InputError, MapEngineError
+from mapengine.progress import log
+from mapengine.version import __version__
+
+COMMANDS = (
+    *("demo", "build", "serve", "inspect", "fetch", "sample"),
+    *("zones", "plants", "site", "stations", "keys"),
+)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exit with 0 when done or when there is nothing to do, 2 on bad input, else 1."""
+    log.handlers = [_StandardError()]
+    log.setLevel(logging.INFO)
+    try:
+        _app()(arguments, prog_name="mapengine")
+    except MapEngineError as error:
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except OSError as error:
+        remedy = " Free some space and run it again." if error.errno == errno.ENOSPC else ""
+        _fail(
+            f"{error.filename}: {error.strerror}.{remedy}"
+            if error.filename
+            else f"{error}.{remedy}",
+            1,
+        )
+
+
+def _app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_options)
+    for name in COMMANDS:
+        if not find_spec(f"mapengine.cli.{name}"):
+            continue
+        command = getattr(import_module(f"mapengine.cli.{name}"), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mapengine {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Solar and wind maps from gridded weather. Start with: mapengine demo"""
+
+
+def _fail(message: str, code: int) -> None:
+    if os.environ.get("MAPENGINE_DEBUG"):
+        raise
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(code)
+
+
+class _StandardError(logging.Handler):
+    """Looks up stderr for each line, since a progress bar replaces it while it runs."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        print(prefix + self.format(record), file=sys.stderr, flush=True)

@@ -1,0 +1,14 @@
+"""Arguments and options that several commands share."""
+
+from typing import Annotated
+
+import typer
+
+Config = Annotated[
+    str, typer.Argument(metavar="CONFIG", help="A TOML file, or the name of a shipped config.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as solar.tilt=35."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]

@@ -1,0 +1,1 @@
+"""Weather reduced to typical hours, per cell and month."""

@@ -1,0 +1,1 @@
+"""Configs: one module a section, and the loader."""

@@ -1,0 +1,68 @@
+"""`[region]`: where the map is and how fine."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationInfo, field_validator
+
+from mapengine.config.section import Section, resolve, suggest
+from mapengine.resources import COUNTRIES
+
+_RESOLUTION = re.compile(r"(\d*\.?\d+(?:e-?\d+)?) ?(s|m|km|deg|°|)")
+_FACTORS = {"s": 1 / 3600, "km": 1000}
+
+
+class RegionConfig(Section):
+    area: str | tuple[float, float, float, float] | None = None
+    resolution: str = "native"
+    crs: str = "EPSG:4326"
+    offshore_km: float = Field(0, ge=0, le=500)
+
+    @property
+    def cell_size(self) -> tuple[float, bool] | None:
+        """The size of a pixel and whether that is in metres (else degrees); None if native."""
+        match = _RESOLUTION.fullmatch(self.resolution)
+        return match and (float(match[1]) * _FACTORS.get(match[2], 1), match[2] in ("m", "km"))
+
+    @field_validator("area", mode="before")
+    @classmethod
+    def _area(cls, area: Any, info: ValidationInfo) -> Any:
+        if isinstance(area, str | Path):
+            name = str(area).lower().replace("türkiye", "turkey")
+            if name in COUNTRIES:
+                return name
+            if not Path(area).suffix and not Path(resolve(str(area), info)).exists():
+                raise ValueError(f'"{area}" is no shipped country. {suggest(name, [*COUNTRIES])}')
+            return resolve(str(area), info)
+        if area is not None and not _is_box(area):
+            raise ValueError(
+                "a box is [west, south, east, north] in degrees, with west < east within ±180 "
+                "and south < north within ±90"
+            )
+        return area
+
+    @field_validator("resolution", mode="before")
+    @classmethod
+    def _resolution(cls, resolution: Any) -> str:
+        text = str(resolution).strip().lower()
+        match = _RESOLUTION.fullmatch(text)
+        if text != "native" and not (match and float(match[1]) > 0):
+            raise ValueError(
+                'write "native", degrees (0.1), arc-seconds ("30s") or metres ("250m")'
+            )
+        return text
+
+    @field_validator("crs", mode="before")
+    @classmethod
+    def _crs(cls, crs: Any) -> Any:
+        code = re.fullmatch(r"(?:epsg:)?(\d+)", str(crs).strip().lower())
+        return f"EPSG:{code[1]}" if code else crs
+
+
+def _is_box(area: Any) -> bool:
+    try:
+        west, south, east, north = map(float, area)
+    except (TypeError, ValueError):
+        return False
+    return -180 <= west < east <= 180 and -90 <= south < north <= 90

@@ -1,0 +1,12 @@
+"""The one family of errors that mapengine raises on purpose."""
+
+
+class MapEngineError(Exception):
+    """Something failed that the input did not cause: a service, a lock, a disk. Exit code 1."""
+
+
+class InputError(MapEngineError):
+    """A file, setting or argument cannot be used. Exit code 2.
+
+    The message names the file, the cause and the remedy.
+    """

@@ -1,0 +1,57 @@
+"""Small helpers for files: fingerprints, atomic writes, and names that are safe to show."""
+
+import hashlib
+import json
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from urllib.parse import urlsplit
+
+
+def is_url(location: str | Path) -> bool:
+    return "://" in str(location)
+
+
+def display_name(location: str | Path) -> str:
+    """A file's name, or a URL without its credentials and query: fit for logs and metadata."""
+    if not is_url(location):
+        return Path(location).name
+    url = urlsplit(str(location))
+    return f"{url.scheme}://{url.netloc.rpartition('@')[2]}{url.path}"
+
+
+def fingerprint(*parts: object) -> str:
+    """A short digest of JSON-like values."""
+    text = json.dumps(parts, sort_keys=True, default=str)
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def file_stamp(location: str | Path) -> str:
+    """A digest that changes when a file, or any file in a folder, does. Reads no content."""
+    if is_url(location):
+        return fingerprint(location)
+    path = Path(location)
+    members = sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
+    states = [(member, member.stat()) for member in members if member.exists()]
+    return fingerprint(path, [(member.name, s.st_size, s.st_mtime_ns) for member, s in states])
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that takes the place of `path` only if the block succeeds."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.stem}.{secrets.token_hex(4)}.partial{path.suffix}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def user_cache() -> Path:
+    """Where things that can be made again are kept; `MAPENGINE_CACHE` moves it."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("MAPENGINE_CACHE") or user_cache_path("mapengine"))

@@ -1,0 +1,159 @@
+"""One value type for every raster grid."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from affine import Affine
+
+LON_LAT = "EPSG:4326"
+METRES_PER_DEGREE = 111_195.0
+
+Bounds = tuple[float, float, float, float]
+"""West, south, east, north."""
+
+# Coordinates often come as float32, so edges that should coincide miss by a hair.
+_HAIR = 1e-4
+
+
+class Window(NamedTuple):
+    """A block of a grid's cells."""
+
+    row: int
+    col: int
+    height: int
+    width: int
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A regular north-up grid. `west` and `north` are outer edges; cell sizes are positive."""
+
+    west: float
+    north: float
+    cell_width: float
+    cell_height: float
+    width: int
+    height: int
+    crs: str = LON_LAT
+
+    @classmethod
+    def covering(cls, bounds: Bounds, cell_size: float, crs: str = LON_LAT) -> "Grid":
+        """The smallest grid around `bounds` whose edges are multiples of `cell_size`."""
+        west, south = (math.floor(edge / cell_size + _HAIR) for edge in bounds[:2])
+        east, north = (math.ceil(edge / cell_size - _HAIR) for edge in bounds[2:])
+        width, height = max(east - west, 1), max(north - south, 1)
+        return cls(west * cell_size, north * cell_size, cell_size, cell_size, width, height, crs)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    @property
+    def whole(self) -> Window:
+        return Window(0, 0, self.height, self.width)
+
+    @property
+    def bounds(self) -> Bounds:
+        south = self.north - self.height * self.cell_height
+        return self.west, south, self.west + self.width * self.cell_width, self.north
+
+    @property
+    def lon_lat_bounds(self) -> Bounds:
+        if self.crs == LON_LAT:
+            return self.bounds
+        from rasterio.warp import transform_bounds
+
+        return transform_bounds(self.crs, LON_LAT, *self.bounds)
+
+    @property
+    def transform(self) -> "Affine":
+        from affine import Affine
+
+        return Affine(self.cell_width, 0, self.west, 0, -self.cell_height, self.north)
+
+    @property
+    def x(self) -> np.ndarray:
+        """Cell centres from west to east."""
+        return self.west + (np.arange(self.width) + 0.5) * self.cell_width
+
+    @property
+    def y(self) -> np.ndarray:
+        """Cell centres from north to south."""
+        return self.north - (np.arange(self.height) + 0.5) * self.cell_height
+
+    @property
+    def cell_metres(self) -> float:
+        """About how far a cell reaches from north to south."""
+        if self.crs == LON_LAT:
+            return self.cell_height * METRES_PER_DEGREE
+        from rasterio.crs import CRS
+
+        crs = CRS.from_user_input(self.crs)
+        return self.cell_height * (
+            METRES_PER_DEGREE if crs.is_geographic else crs.linear_units_factor[1]
+        )
+
+    def lon_lat(self) -> tuple[np.ndarray, np.ndarray]:
+        """Longitude and latitude of every cell's centre, each of the grid's shape."""
+        x, y = np.meshgrid(self.x, self.y)
+        return reproject_points(x, y, self.crs, LON_LAT)
+
+    def locate(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fractional row and column of places; the first cell spans 0 to 1."""
+        x, y = reproject_points(lon, lat, LON_LAT, self.crs)
+        return (self.north - y) / self.cell_height, (x - self.west) / self.cell_width
+
+    def crop(self, window: Window) -> "Grid":
+        """The grid of a window, which may reach past this grid's edges."""
+        return replace(
+            self,
+            west=self.west + window.col * self.cell_width,
+            north=self.north - window.row * self.cell_height,
+            width=window.width,
+            height=window.height,
+        )
+
+    def window(self, bounds: Bounds, margin: int = 0) -> Window | None:
+        """The cells that `bounds` touch and `margin` more around them; None if it touches none."""
+        west, south, east, north = bounds
+        rows = _span(self.north - north, self.north - south, self.cell_height, self.height, margin)
+        cols = _span(west - self.west, east - self.west, self.cell_width, self.width, margin)
+        return Window(rows.start, cols.start, len(rows), len(cols)) if rows and cols else None
+
+    def tiles(self, height: int, width: int | None = None) -> Iterator[Window]:
+        """Windows that cover the grid, row by row."""
+        width = width or height
+        for row in range(0, self.height, height):
+            for col in range(0, self.width, width):
+                yield Window(row, col, min(height, self.height - row), min(width, self.width - col))
+
+
+def reproject_points(
+    x: np.ndarray, y: np.ndarray, source: str, target: str
+) -> tuple[np.ndarray, np.ndarray]:
+    if source == target:
+        return x, y
+    from pyproj import Transformer
+
+    return Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+
+
+def _span(low: float, high: float, cell: float, count: int, margin: int) -> range:
+    first = math.floor(low / cell + _HAIR)
+    stop = max(math.ceil(high / cell - _HAIR), first + 1)
+    if stop <= 0 or first >= count:
+        return range(0)
+    return range(max(first - margin, 0), min(stop + margin, count))

@@ -1,0 +1,1 @@
+"""Climate, terrain and equipment in; rasters out."""

@@ -1,0 +1,62 @@
+"""The two ways numbers get compiled: shared formulas, and the loops that call them."""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import overload, register_jitable
+
+from mapengine.files import user_cache
+
+Values: TypeAlias = Any
+"""A number or an array of them; arrays broadcast."""
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# All of fastmath but the assumptions that there is no NaN or infinity: NaN marks missing data.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
+}
+
+
+def formula(function: Function) -> Function:
+    """Leave a function plain NumPy for Python's callers, and let kernels call it on scalars."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a loop on first use, keep the result on disk, and run it without the GIL."""
+    # Numba only notices edits to a kernel's own file, so the folder's name covers its callees.
+    sources = _digest(Path(__file__).parent) + _digest(Path(function.__code__.co_filename).parent)
+    settings: Any = numba.config
+    usual = settings.CACHE_DIR
+    settings.CACHE_DIR = str(Path(usual or user_cache() / "kernels") / sources)
+    try:
+        return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+    finally:
+        settings.CACHE_DIR = usual
+
+
+def select(condition: Values, if_true: Values, if_false: Values) -> Values:
+    """`np.where` that gives a scalar for scalars, in kernels too."""
+    return np.where(condition, if_true, if_false)[()]
+
+
+@overload(select)
+def _select_scalars(condition: Any, if_true: Any, if_false: Any) -> Any:
+    def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
+        return if_true if condition else if_false
+
+    return choose
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    compiled = [source for source in sources if b"\n@kernel" in source or b"\n@formula" in source]
+    return hashlib.sha256(b"".join(compiled)).hexdigest()[:8]

@@ -1,0 +1,1 @@
+"""Runs on disk: COGs, STAC and QGIS files that appear whole or not at all."""

@@ -1,0 +1,129 @@
+"""The area a map covers: a shipped country, a box or the polygons of a vector file."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mapengine.config.region import RegionConfig
+from mapengine.errors import InputError
+from mapengine.grid import LON_LAT, Bounds, Grid, reproject_points
+from mapengine.resources import COUNTRIES, shipped
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from shapely import Geometry
+
+
+@dataclass(frozen=True)
+class Region:
+    """Bounds in degrees and, unless the region is a plain box, its outline."""
+
+    bounds: Bounds
+    outline: "Geometry | None" = None
+
+    def touched(self, grid: Grid) -> np.ndarray:
+        """The cells that hold any of the region, so that no coast is eaten."""
+        import shapely
+
+        if self.outline is not None:
+            return _burn(self.outline, grid)
+        if grid.crs != LON_LAT:
+            return _burn(shapely.box(*self.bounds), grid)
+        mask = np.zeros(grid.shape, bool)
+        if window := grid.window(self.bounds):
+            mask[window.slices] = True
+        return mask
+
+    def inland(self, grid: Grid) -> np.ndarray:
+        """The cells that lie wholly inside the outline; all of them if there is none."""
+        if self.outline is None:
+            return np.ones(grid.shape, bool)
+        return self.touched(grid) & ~_burn(self.outline.boundary, grid)
+
+
+def open_region(config: RegionConfig) -> Region | None:
+    """The configured region with its offshore margin; None if it is left to the input."""
+    if config.area is None:
+        return None
+    if isinstance(config.area, tuple) and not config.offshore_km:
+        return Region(config.area)
+    import shapely
+
+    if isinstance(config.area, tuple):
+        outline = shapely.box(*config.area)
+    elif config.area in COUNTRIES:
+        outline = _shipped_outline(config.area)
+    else:
+        outline = _file_outline(config.area)
+    if config.offshore_km:
+        outline = _with_margin(outline, config)
+    return Region(outline.bounds, outline)
+
+
+def read_vectors(location: str | Path, layer: str | None = None) -> "GeoDataFrame":
+    """The features of any vector file that GDAL reads, repaired and in longitude and latitude."""
+    import geopandas
+
+    try:
+        features = geopandas.read_file(location, layer=layer)
+    except (RuntimeError, OSError, ValueError) as error:
+        cause = "is not a readable vector file" if Path(location).exists() else "does not exist"
+        raise InputError(f"{location} {cause}. Give a GeoJSON, GeoPackage or Shapefile.") from error
+    if not isinstance(features, geopandas.GeoDataFrame) or features.geometry.isna().all():
+        raise InputError(f"{location} holds no shapes. Give a file with geometries.")
+    features = features.to_crs(LON_LAT) if features.crs else features.set_crs(LON_LAT)
+    if not (np.abs(features.total_bounds) <= [180.01, 90.01, 180.01, 90.01]).all():
+        raise InputError(
+            f"{location} has coordinates that are not degrees and names no CRS that fits them. "
+            "Save it with its CRS."
+        )
+    return features.set_geometry(features.geometry.make_valid())
+
+
+def _shipped_outline(name: str) -> "Geometry":
+    import shapely
+
+    text = shipped("grids", f"{name}.geojson").read_text(encoding="utf-8")
+    return shapely.union_all(shapely.get_parts(shapely.from_geojson(text)))
+
+
+def _file_outline(location: str) -> "Geometry":
+    import shapely
+
+    parts = shapely.get_parts(shapely.get_parts(read_vectors(location).geometry.values))
+    polygons = parts[shapely.area(parts) > 0]
+    if not len(polygons):
+        raise InputError(f"{location} holds no polygons. A region needs an area.")
+    return shapely.union_all(polygons)
+
+
+def _with_margin(outline: "Geometry", config: RegionConfig) -> "Geometry":
+    """Widen the outline; around a shipped country, only out to sea."""
+    centre = outline.centroid
+    local = f"+proj=aeqd +lon_0={centre.x} +lat_0={centre.y} +datum=WGS84"
+    widened = _reproject(outline, LON_LAT, local).buffer(config.offshore_km * 1000)
+    widened = _reproject(widened, local, LON_LAT)
+    if config.area in COUNTRIES:
+        return widened.difference(_shipped_outline("countries")).union(outline).buffer(1e-4)
+    return widened
+
+
+def _reproject(shape: "Geometry", source: str, target: str) -> "Geometry":
+    import shapely
+
+    if source == target:
+        return shape
+    dense = shapely.segmentize(shape, 0.05) if source == LON_LAT else shape
+    return shapely.transform(
+        dense, lambda x, y: reproject_points(x, y, source, target), interleaved=False
+    )
+
+
+def _burn(shape: "Geometry", grid: Grid) -> np.ndarray:
+    from rasterio.features import rasterize
+
+    shape = _reproject(shape, LON_LAT, grid.crs)
+    burnt = rasterize([shape], grid.shape, transform=grid.transform, all_touched=True, dtype="u1")
+    return burnt.astype(bool)

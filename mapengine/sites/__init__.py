@@ -1,0 +1,1 @@
+"""Studies at points: plant fleets and single projects."""

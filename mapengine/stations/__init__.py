@@ -1,0 +1,1 @@
+"""Measurements: maps corrected by stations, and power density learned from them."""
