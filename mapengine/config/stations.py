@@ -1,7 +1,20 @@
 """`[stations]`: measurements that correct the map."""
 
-from mapengine.config.section import Section
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from mapengine.config.section import Location, Section, as_list
+
+Resource = Literal["sun", "wind"]
 
 
 class StationsConfig(Section):
-    pass
+    list: Location
+    """The station list, which names each station's logger files."""
+    correct: Annotated[tuple[Resource, ...], BeforeValidator(as_list)] = ("sun", "wind")
+    """Empty, the stations are only compared and shown."""
+    reach_km: float = Field(300, ge=1, le=2000)
+    """Farther than this from every station, the map stays as it is."""
+    min_hours: int = Field(720, ge=1)
+    """A station corrects the map once it shares this many hours with the weather."""

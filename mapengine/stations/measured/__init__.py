@@ -1,0 +1,1 @@
+"""Logger files: read, checked and averaged."""
