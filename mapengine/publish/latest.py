@@ -1,0 +1,103 @@
+"""`latest/`: a link where the file system has links, else a mirror of the run."""
+
+import os
+import secrets
+import shutil
+import sys
+from pathlib import Path
+
+from mapengine.errors import InputError, MapEngineError
+from mapengine.publish.run import Run
+
+LATEST = "latest"
+DISPLACED = "latest-"
+"""How a mirror is named from when it is replaced until it is pruned."""
+
+
+def check_latest(map_folder: Path) -> None:
+    """Refuse to go on if something of the user's stands where `latest` belongs."""
+    latest = map_folder / LATEST
+    if _is_link(latest) or not latest.exists() or _run_id(latest) or _is_flattened_link(latest):
+        return
+    if latest.is_file() or any(latest.iterdir()):
+        raise InputError(
+            f"{latest} is in the way: mapengine did not write it. Move it, or choose another --out."
+        )
+
+
+def point_latest(run: Run, scratch: Path) -> None:
+    """Make `latest` show `run`. `scratch` is a free path on the same file system."""
+    latest = run.folder.with_name(LATEST)
+    if latest.resolve() == run.folder or (not _is_link(latest) and _run_id(latest) == run.id):
+        return
+    if sys.platform == "win32" and _is_link(latest):
+        from mapengine.publish.junction import retarget
+
+        if retarget(latest, run.folder):
+            return
+    if not _link(run.folder, scratch):
+        shutil.copytree(run.folder, scratch, copy_function=_share)
+    try:
+        scratch.replace(latest)
+    except OSError:
+        _swap(scratch, latest)
+
+
+def _link(target: Path, link: Path) -> bool:
+    try:
+        if sys.platform == "win32":
+            import _winapi
+
+            # Unlike a symbolic link, a junction needs no special rights.
+            _winapi.CreateJunction(str(target), str(link))
+        else:
+            link.symlink_to(target.name, target_is_directory=True)
+    except OSError:
+        return False
+    return True
+
+
+def _share(source: str, target: str) -> None:
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copy2(source, target)
+
+
+def _swap(new: Path, latest: Path) -> None:
+    """No rename replaces a real folder, so here `latest` is absent between two of them."""
+    aside = latest.with_name(f"{DISPLACED}{secrets.token_hex(4)}")
+    try:
+        latest.rename(aside)
+    except PermissionError:
+        raise MapEngineError(
+            f"The new run is whole, but {latest} cannot be replaced. "
+            "Close the programs that have its files open, and build again."
+        ) from None
+    new.rename(latest)
+    if _is_link(aside) or aside.is_file():
+        aside.unlink()
+
+
+def _is_link(path: Path) -> bool:
+    """True for a junction too."""
+    try:
+        path.readlink()
+    except (OSError, ValueError):
+        return False
+    return True
+
+
+def _is_flattened_link(path: Path) -> bool:
+    """Some archivers turn a link into a small file that holds its target's name."""
+    if not path.is_file() or path.stat().st_size > 100:
+        return False
+    target = path.read_text(errors="replace")
+    return target.isprintable() and _run_id(path.parent / target) == target
+
+
+def _run_id(folder: Path) -> str | None:
+    try:
+        return Run.open(folder).id
+    except InputError:
+        return None

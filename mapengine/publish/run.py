@@ -1,0 +1,125 @@
+"""A finished run, as its `item.json` describes it."""
+
+import json
+from dataclasses import dataclass, fields
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mapengine.errors import InputError
+from mapengine.layers.info import LayerInfo
+from mapengine.period import Period
+from mapengine.publish.about import About
+
+FORMAT = 1
+
+ITEM = "item.json"
+CATALOGUE = "catalog.json"
+PROJECT = "project.qgs"
+QUICK_LOOK = "quicklook.png"
+
+
+class NewerFormatError(InputError):
+    """A run that a later version of mapengine wrote."""
+
+
+class Statistics(NamedTuple):
+    """Over every pixel of every band; None for a layer without a value."""
+
+    min: float | None
+    max: float | None
+    mean: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    folder: Path
+    id: str
+    created: datetime
+    """In UTC, with its time zone."""
+    about: About
+    layers: dict[str, LayerInfo]
+    bounds: tuple[float, float, float, float]
+    """West, south, east and north, in degrees."""
+    item: dict[str, Any]
+    """The STAC item."""
+
+    @classmethod
+    def open(cls, folder: str | Path) -> "Run":
+        """Open a run. Opened through the link `latest`, it stays that run when the link moves."""
+        folder = Path(folder).resolve()
+        try:
+            return cls._from_item(folder, json.loads((folder / ITEM).read_bytes()))
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(
+                f"{folder} is not a run: it has no {ITEM}. Name a folder like maps/turkey/latest."
+            ) from None
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise InputError(
+                f"{folder / ITEM} is damaged, or mapengine did not write it. Build the map again."
+            ) from None
+
+    @classmethod
+    def _from_item(cls, folder: Path, item: dict[str, Any]) -> "Run":
+        properties = item["properties"]
+        if properties["mapengine:format"] > FORMAT:
+            raise NewerFormatError(
+                f"{folder} is a run in format {properties['mapengine:format']}, and this mapengine "
+                f"reads up to format {FORMAT}. Upgrade mapengine."
+            )
+        layers = {
+            name: _layer(name, asset)
+            for name, asset in item["assets"].items()
+            if "data" in asset["roles"]
+        }
+        created = datetime.fromisoformat(properties["created"])
+        west, south, east, north = item["bbox"]
+        bounds = west, south, east, north
+        return cls(folder, item["id"], created, _about(properties), layers, bounds, item)
+
+    def path(self, layer: str) -> Path:
+        """The layer's COG."""
+        return self.folder / f"{self._known(layer)}.tif"
+
+    def statistics(self, layer: str) -> Statistics:
+        found = self.item["assets"][self._known(layer)].get("statistics", {})
+        return Statistics(found.get("minimum"), found.get("maximum"), found.get("mean"))
+
+    def is_whole(self) -> bool:
+        """Whether every file that was written is still there."""
+        return all((self.folder / name).is_file() for name in self.item["mapengine:files"])
+
+    def _known(self, layer: str) -> str:
+        if layer not in self.layers:
+            raise InputError(
+                f'The map "{self.about.name}" has no layer "{layer}". '
+                f"Choose from: {', '.join(self.layers)}."
+            )
+        return layer
+
+
+def _about(properties: dict[str, Any]) -> About:
+    period = None
+    if properties["mapengine:period"]:
+        start, end = (properties[f"{edge}_datetime"].rstrip("Z") for edge in ("start", "end"))
+        period = Period(datetime.fromisoformat(start), datetime.fromisoformat(end))
+    return About(**_own_fields(About, properties) | {"period": period})
+
+
+def _layer(name: str, asset: dict[str, Any]) -> LayerInfo:
+    bands = asset["bands"]
+    standard = {
+        "name": name,
+        "unit": asset["unit"],
+        "description": asset.get("description", ""),
+        "bands": tuple(band["name"] for band in bands if "name" in band),
+        "times": tuple(band["datetime"] for band in bands if "datetime" in band),
+    }
+    return LayerInfo(**_own_fields(LayerInfo, asset) | standard)
+
+
+def _own_fields(kind: type, stored: dict[str, Any]) -> dict[str, Any]:
+    """The title, and those fields of a dataclass that stand under "mapengine:"."""
+    keys = {field.name: f"mapengine:{field.name}" for field in fields(kind)} | {"title": "title"}
+    found = {name: stored[key] for name, key in keys.items() if key in stored}
+    return {name: tuple(v) if isinstance(v, list) else v for name, v in found.items()}

@@ -1,0 +1,160 @@
+"""Writes a run out of sight, then shows it in one step."""
+
+import errno
+import json
+import os
+import re
+import shutil
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import rasterio
+
+from mapengine.errors import InputError, MapEngineError
+from mapengine.grid import Grid, Window
+from mapengine.layers.info import LayerInfo
+from mapengine.publish import stac
+from mapengine.publish.about import About
+from mapengine.publish.cog import Draft, band_count
+from mapengine.publish.latest import check_latest, point_latest
+from mapengine.publish.manifest import list_files
+from mapengine.publish.redaction import redacted
+from mapengine.publish.run import CATALOGUE, ITEM, Run
+from mapengine.publish.runs import new_run_id, scratch_path
+from mapengine.version import __version__
+
+MEMORY_BYTES = 256 * 2**20
+"""Layers are drafted in memory up to this much in all, and on disk beyond it."""
+
+_GDAL_CACHE_BYTES = 128 * 2**20
+_MOST_THREADS = 8
+_NEARLY_FULL_BYTES = 2**20
+
+
+class RunWriter:
+    """Use it in a `with` block, under `map_lock`. Leaving without `commit` leaves nothing."""
+
+    folder: Path
+    """The run to be; what others put here becomes part of it."""
+
+    def __init__(self, map_folder: str | Path, grid: Grid, layers: list[LayerInfo]) -> None:
+        _check_names(layers)
+        self._map_folder, self._grid, self._layers = Path(map_folder), grid, layers
+        self._drafts: dict[str, Draft] = {}
+
+    def __enter__(self) -> Self:
+        check_latest(self._map_folder)
+        with ExitStack() as cleanup, self._explaining():
+            self._scratch = scratch_path(self._map_folder)
+            self.folder = self._scratch / "run"
+            cleanup.callback(shutil.rmtree, self._scratch, ignore_errors=True)
+            self.folder.mkdir(parents=True)
+            cleanup.enter_context(rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES))
+            room = MEMORY_BYTES
+            for layer in self._layers:
+                room -= 4 * self._grid.size * band_count(layer)
+                path = self._scratch / f"{layer.name}.tif" if room < 0 else None
+                self._drafts[layer.name] = Draft(self._grid, layer, path)
+                cleanup.callback(self._drafts[layer.name].discard)
+            self._cleanup = cleanup.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._cleanup.close()
+
+    def write(self, name: str, window: Window, values: np.ndarray) -> None:
+        """Put float32[bands, h, w] into a layer, each pixel at most once. NaN is nodata."""
+        with self._explaining():
+            self._drafts[name].write(window, values)
+
+    def commit(self, about: About) -> Run:
+        """Finish the files and make them the map's latest run."""
+        about, now = redacted(about), datetime.now(UTC)
+        run_id = new_run_id(self._map_folder, now)
+        layers = [_with_range(draft) for draft in self._drafts.values()]
+        with self._explaining():
+            self._write_layers(layers, about)
+            self._write_stac(layers, about, run_id, now)
+            self.folder.rename(self._map_folder / run_id)
+            run = Run.open(self._map_folder / run_id)
+            point_latest(run, self._scratch / "latest")
+        return run
+
+    def _write_layers(self, layers: list[LayerInfo], about: About) -> None:
+        def finish(layer: LayerInfo) -> None:
+            self._drafts[layer.name].finish(self.folder / f"{layer.name}.tif", _tags(layer, about))
+
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+            list(pool.map(finish, sorted(layers, key=band_count, reverse=True)))
+
+    def _write_stac(self, layers: list[LayerInfo], about: About, id_: str, now: datetime) -> None:
+        _write_json(self.folder / CATALOGUE, stac.catalogue(about, id_))
+        assets = {
+            layer.name: stac.layer_asset(layer, self._drafts[layer.name].summary)
+            for layer in layers
+        }
+        item = stac.item(about, id_, now, self._grid, assets, list_files(self.folder))
+        _write_json(self.folder / ITEM, item)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # GDAL's errors carry no number, so look at the disk.
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT) or (
+                error.errno is None
+                and shutil.disk_usage(self._map_folder).free < _NEARLY_FULL_BYTES
+            )
+            cause = "the disk is full" if full else error.strerror or error
+            raise MapEngineError(
+                f"Cannot write a run in {self._map_folder}: {cause}. Earlier runs are unharmed. "
+                "Free some space or choose another --out, and build again."
+            ) from error
+
+
+def _check_names(layers: list[LayerInfo]) -> None:
+    seen = set()
+    for layer in layers:
+        if not re.fullmatch(r"\w[\w.-]{0,99}", layer.name):
+            raise InputError(f'"{layer.name}" cannot name a layer. Use letters, digits and "_".')
+        if layer.name.casefold() in seen:
+            raise InputError(f'Two layers are named "{layer.name}". Ask for it once.')
+        seen.add(layer.name.casefold())
+
+
+def _with_range(draft: Draft) -> LayerInfo:
+    layer = draft.layer
+    if layer.value_range and layer.value_range[0] < layer.value_range[1]:
+        return layer
+    circle = layer.ramp == "direction"
+    return replace(layer, value_range=(0, 360) if circle else draft.summary.value_range())
+
+
+def _tags(layer: LayerInfo, about: About) -> dict[str, str]:
+    """What a COG says of itself once it has left its run."""
+    resolves_m = layer.resolves_m or about.input_resolution_m
+    tags = {
+        "TITLE": layer.title,
+        "MAP": about.title,
+        "DESCRIPTION": layer.description,
+        "UNITS": layer.unit,
+        "NOTICE": about.notice,
+        "SOURCE": about.source,
+        "PERIOD": about.period,
+        "TRUE_RESOLUTION_M": resolves_m and round(resolves_m),
+        "CREDITS": "; ".join(about.credits),
+        "TIFFTAG_SOFTWARE": f"mapengine {__version__}",
+    }
+    return {name: str(value) for name, value in tags.items() if value}
+
+
+def _write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps(content, indent=1, allow_nan=False, default=lambda number: number.item())
+    path.write_text(text, encoding="utf-8")
