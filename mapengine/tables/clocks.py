@@ -1,0 +1,64 @@
+"""Time zones, and local times to UTC across clock changes."""
+
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from mapengine.config.section import suggest
+from mapengine.errors import InputError
+
+_FIXED = re.compile(r"(?:utc|gmt)? ?([-+]?)(0?\d|1[0-4])(?::?([0-5]\d)|\.0)?")
+
+
+def time_zone(name: str) -> tzinfo:
+    """A zone by its name, "Europe/Rome", or a fixed offset east of UTC, "+03:00" or "UTC+3"."""
+    text = name.strip().replace("İ", "I").replace("ı", "i").replace("−", "-").lower()
+    if text in ("utc", "gmt", "z"):
+        return UTC
+    if fixed := _FIXED.fullmatch(text):
+        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
+        return timezone(-offset if fixed[1] == "-" else offset)
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        known = {zone.lower(): zone for zone in sorted(available_timezones())}
+    if text in known:
+        return ZoneInfo(known[text])
+    hint = suggest(text, list(known.values()))
+    raise InputError(
+        f'"{name}" is no time zone. Write a name such as "Europe/Istanbul" or an offset such as '
+        f'"+03:00".{f" {hint}" if hint.endswith("?") else ""}'
+    )
+
+
+def utc_candidates(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray]:
+    """The earlier and later moment that each local time can mean; NaT if the clocks skip it."""
+    index = pd.DatetimeIndex(wall)
+    one, other = (
+        index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
+        .tz_convert(None)
+        .to_numpy("M8[s]")
+        for summer in (True, False)
+    )
+    return np.minimum(one, other), np.maximum(one, other)
+
+
+def second_pass(wall: np.ndarray, contents: np.ndarray) -> np.ndarray:
+    """Which rows of an hour that the clocks repeat belong to its second run.
+
+    The rows are in the order of writing. Equal `contents` mark copies of one row, which get the
+    same answer. The second run starts where time steps back or, in a sorted file, where a time
+    comes again with other readings.
+    """
+    _, first, copy_of = np.unique(contents, axis=0, return_index=True, return_inverse=True)
+    originals = np.sort(first)
+    times = wall[originals]
+    later = np.zeros(len(wall), bool)
+    if (back := np.flatnonzero(times[1:] < times[:-1])).size:
+        later[originals[back[0] + 1 :]] = True
+    else:
+        later[originals[1:]] = times[1:] == times[:-1]
+    return later[first[copy_of.ravel()]]
