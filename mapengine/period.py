@@ -9,6 +9,10 @@ from mapengine.errors import InputError
 
 HOUR = timedelta(hours=1)
 DAY = timedelta(days=1)
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 
 # ERA5 appears five days late, so a year or month counts as whole once that has passed.
 _PUBLICATION_DELAY = timedelta(days=6)

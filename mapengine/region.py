@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from shapely import Geometry
 
+COAST_REACH = 2.3
+"""How many cells far data that end at a coarser coast are carried on to the true one."""
+
 
 @dataclass(frozen=True)
 class Region:
@@ -60,6 +63,21 @@ def open_region(config: RegionConfig) -> Region | None:
     if config.offshore_km:
         outline = _with_margin(outline, config)
     return Region(outline.bounds, outline)
+
+
+def nearest_on_coast(present: np.ndarray, grid: Grid, region: Region) -> np.ndarray:
+    """For each cell, the flat index of the cell whose data it uses.
+
+    That is its own, unless it has none, lies on or beyond the region's outline and has a
+    neighbour with data nearby. Holes inland stay holes.
+    """
+    own = np.arange(grid.size).reshape(grid.shape)
+    if region.outline is None or present.all() or not present.any():
+        return own
+    from scipy.ndimage import distance_transform_edt
+
+    distance, nearest = distance_transform_edt(~present, return_indices=True)
+    return np.where((distance <= COAST_REACH) & ~region.inland(grid), own[tuple(nearest)], own)
 
 
 def read_vectors(location: str | Path, layer: str | None = None) -> "GeoDataFrame":
