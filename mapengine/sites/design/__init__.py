@@ -1,0 +1,1 @@
+"""Choosing the equipment, its size and which way it faces."""

@@ -1,0 +1,1 @@
+"""A study as people read it: one HTML page, CSV tables and JSON."""
