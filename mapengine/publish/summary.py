@@ -34,6 +34,10 @@ class Summary:
         sample = values[:, -window.row % step :: step, -window.col % step :: step]
         self._sample.append(sample[~np.isnan(sample)])
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._count.any()
+
     def statistics(self, band: int | None = None) -> dict[str, float]:
         """Of one band, counted from 0, or of all; under the names that STAC gives them."""
         bands = slice(None) if band is None else slice(band, band + 1)

@@ -19,15 +19,16 @@ import rasterio
 from mapengine.errors import InputError, MapEngineError
 from mapengine.grid import Grid, Window
 from mapengine.layers.info import LayerInfo
-from mapengine.publish import stac
+from mapengine.publish import qgis, stac
 from mapengine.publish.about import About
+from mapengine.publish.captions import tags
 from mapengine.publish.cog import Draft, band_count
 from mapengine.publish.latest import check_latest, point_latest
 from mapengine.publish.manifest import list_files
+from mapengine.publish.quick_look import write_quick_look
 from mapengine.publish.redaction import redacted
 from mapengine.publish.run import CATALOGUE, ITEM, Run
 from mapengine.publish.runs import new_run_id, scratch_path
-from mapengine.version import __version__
 
 MEMORY_BYTES = 256 * 2**20
 """Layers are drafted in memory up to this much in all, and on disk beyond it."""
@@ -80,6 +81,7 @@ class RunWriter:
         layers = [_with_range(draft) for draft in self._drafts.values()]
         with self._explaining():
             self._write_layers(layers, about)
+            self._write_views(layers, about)
             self._write_stac(layers, about, run_id, now)
             self.folder.rename(self._map_folder / run_id)
             run = Run.open(self._map_folder / run_id)
@@ -88,10 +90,18 @@ class RunWriter:
 
     def _write_layers(self, layers: list[LayerInfo], about: About) -> None:
         def finish(layer: LayerInfo) -> None:
-            self._drafts[layer.name].finish(self.folder / f"{layer.name}.tif", _tags(layer, about))
+            self._drafts[layer.name].finish(self.folder / f"{layer.name}.tif", tags(about, layer))
 
         with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
             list(pool.map(finish, sorted(layers, key=band_count, reverse=True)))
+
+    def _write_views(self, layers: list[LayerInfo], about: About) -> None:
+        bands = {layer: _first_band_shown(self._drafts[layer.name]) for layer in layers}
+        for layer, band in bands.items():
+            qgis.write_style(self.folder, layer, band, about)
+        shown = min(layers, key=lambda layer: self._drafts[layer.name].summary.is_empty)
+        qgis.write_project(self.folder, bands, shown, self._grid, about)
+        write_quick_look(self.folder, shown, bands[shown], self._grid, about)
 
     def _write_stac(self, layers: list[LayerInfo], about: About, id_: str, now: datetime) -> None:
         _write_json(self.folder / CATALOGUE, stac.catalogue(about, id_))
@@ -120,6 +130,8 @@ class RunWriter:
 
 
 def _check_names(layers: list[LayerInfo]) -> None:
+    if not layers:
+        raise InputError("The map would have no layer. Check output.layers.")
     seen = set()
     for layer in layers:
         if not re.fullmatch(r"\w[\w.-]{0,99}", layer.name):
@@ -137,22 +149,10 @@ def _with_range(draft: Draft) -> LayerInfo:
     return replace(layer, value_range=(0, 360) if circle else draft.summary.value_range())
 
 
-def _tags(layer: LayerInfo, about: About) -> dict[str, str]:
-    """What a COG says of itself once it has left its run."""
-    resolves_m = layer.resolves_m or about.input_resolution_m
-    tags = {
-        "TITLE": layer.title,
-        "MAP": about.title,
-        "DESCRIPTION": layer.description,
-        "UNITS": layer.unit,
-        "NOTICE": about.notice,
-        "SOURCE": about.source,
-        "PERIOD": about.period,
-        "TRUE_RESOLUTION_M": resolves_m and round(resolves_m),
-        "CREDITS": "; ".join(about.credits),
-        "TIFFTAG_SOFTWARE": f"mapengine {__version__}",
-    }
-    return {name: str(value) for name, value in tags.items() if value}
+def _first_band_shown(draft: Draft) -> int:
+    """A forecast opens at its strongest step, since its first is often at night."""
+    steps = range(len(draft.layer.times))
+    return max(steps, key=lambda step: draft.summary.statistics(step).get("mean", 0), default=0)
 
 
 def _write_json(path: Path, content: dict[str, Any]) -> None:
