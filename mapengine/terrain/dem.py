@@ -1,0 +1,137 @@
+"""A digital elevation model as clean heights in metres on any grid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from rasterio.warp import Resampling
+
+from mapengine.config.terrain import TerrainConfig
+from mapengine.errors import InputError
+from mapengine.files import display_name, file_stamp, fingerprint
+from mapengine.grid import Grid, Window
+from mapengine.terrain.blocks import Recent, blocks, paste, widened, within
+from mapengine.terrain.inputs import raster_files, shipped_elevations, with_sidecars
+from mapengine.terrain.mosaic import Mosaic, Sheet, Tile
+from mapengine.terrain.voids import MAX_VOID, fill_voids
+
+SHIPPED_CREDIT = "Elevation: NOAA GLOBE (public domain)"
+
+_HIGHEST_M, _DEEPEST_M = 8900, -11_000
+# Files often use these for "no data" without saying so.
+_VOID_MARKS = (-32768, -32767, -9999, -999, 9999, 32767, 65535)
+_METRES = {"m": 1, "dm": 0.1, "cm": 0.01, "ft": 0.3048}
+_SPELLINGS = {"ft": ("ft", "foot", "feet"), "dm": ("dm", "decimet"), "cm": ("cm", "centimet")}
+
+_recent = Recent(megabytes=64)
+
+
+@dataclass(frozen=True)
+class Dem:
+    mosaic: Mosaic
+    units: str | None
+    lowest_m: float
+    fingerprint: str
+    credits: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @property
+    def resolves_m(self) -> float:
+        return self.mosaic.sheets[0].cell_metres
+
+    def heights(self, grid: Grid, window: Window, extent: Window) -> np.ndarray:
+        """float32 metres; NaN where the DEM has nothing, and outside `extent`."""
+        heights = np.full(window[2:], np.nan, np.float32)
+        for block in blocks(window, extent):
+            paste(self._block(grid, block), block, heights, window)
+        return heights
+
+    def metres(self, values: np.ndarray, tile: Tile) -> np.ndarray:
+        """A tile's values in metres, with NaN for those that only mark a void."""
+        marks = np.isin(values, _VOID_MARKS) | (np.abs(values) > 1e7)
+        stated = tile.unit.lower()
+        units = [unit for unit, words in _SPELLINGS.items() if any(w in stated for w in words)]
+        metres = np.where(marks, np.nan, values) * _METRES[self.units or (*units, "m")[0]]
+        return np.where(metres < _DEEPEST_M, np.nan, metres)
+
+    def _block(self, grid: Grid, block: Window) -> np.ndarray:
+        def make() -> np.ndarray:
+            heights = self.mosaic.resample(grid, block, self._ground, Resampling.cubic, self._fill)
+            return np.maximum(heights, self.lowest_m)  # Cubics overshoot at a coast.
+
+        return _recent.get((self.fingerprint, grid, block), make)
+
+    def _ground(self, values: np.ndarray, tile: Tile) -> np.ndarray:
+        metres = self.metres(values, tile)
+        return np.where(metres > _HIGHEST_M, np.nan, np.maximum(metres, self.lowest_m))
+
+    def _fill(self, sheet: Sheet, window: Window, heights: np.ndarray) -> np.ndarray:
+        missing = np.isnan(heights)
+        if not (missing.any() and (missing & sheet.covered(window)).any()):
+            return heights
+        around = widened(window, MAX_VOID + 1)
+        heights = sheet.read(around, self._ground)
+        voids = np.isnan(heights) & sheet.covered(around)
+        return fill_voids(heights, voids, within(window, around))
+
+
+def open_dem(config: TerrainConfig, grid: Grid) -> Dem | None:
+    """The configured DEM, checked; by default a shipped one, if it covers the grid."""
+    if config.dem is False:
+        return None
+    if config.dem is None:
+        dems = (_open([file], "m", config.lowest_m) for file in shipped_elevations())
+        whole = (dem for dem in dems if dem.mosaic.coverage(grid) == 1)
+        return next((replace(dem, credits=(SHIPPED_CREDIT,)) for dem in whole), None)
+    dem = _open(raster_files(config.dem), config.dem_units, config.lowest_m)
+    return replace(dem, notes=_inspect(dem, grid))
+
+
+def _open(files: list[str], units: str | None, lowest_m: float) -> Dem:
+    stamps = [file_stamp(part) for file in files for part in with_sidecars(file)]
+    return Dem(Mosaic.open(files), units, lowest_m, fingerprint(stamps, units, lowest_m))
+
+
+def _inspect(dem: Dem, grid: Grid) -> tuple[str, ...]:
+    """Refuse a DEM that cannot be right, and say what is done to one that has flaws."""
+    name = dem.mosaic.name
+    parts, whole = dem.mosaic.survey(grid)
+    if not parts:
+        raise InputError(
+            f"{name} lies outside the map. Check terrain.dem, the file's CRS and region.area."
+        )
+    cells = voids = sunken = 0
+    for tile, window in parts:
+        metres = dem.metres(tile.read(window), tile)
+        spikes = np.count_nonzero(metres > _HIGHEST_M)
+        if spikes > metres.size / 1000:
+            raise InputError(
+                f"{display_name(tile.file)} has heights up to {np.nanmax(metres):,.0f} m. Set "
+                'terrain.dem_units to "ft", "dm" or "cm", or give the file its nodata value.'
+            )
+        cells += metres.size
+        voids += np.count_nonzero(np.isnan(metres)) + spikes
+        sunken += np.count_nonzero(metres < dem.lowest_m)
+    if whole and voids == cells:
+        raise InputError(f"{name} has no heights on the map. Check terrain.dem and region.area.")
+
+    def counted(count: int) -> str:
+        share = f"{100 * count / cells:.3g} %"
+        return f"{count:,} cells ({share})" if whole else f"about {share} of the cells"
+
+    notes = []
+    if (coverage := dem.mosaic.coverage(grid)) < 0.995:
+        notes.append(
+            f"The DEM ({name}) covers {100 * coverage:.0f} % of the map's box. "
+            "The rest has no elevation and is not shaded."
+        )
+    if voids:
+        notes.append(
+            f"The DEM ({name}) has no height in {counted(voids)}. Voids up to {MAX_VOID} cells "
+            "across are interpolated; larger ones have no elevation and are not shaded."
+        )
+    if sunken:
+        notes.append(
+            f"The DEM ({name}) is below {dem.lowest_m:g} m in {counted(sunken)}, taken for sea "
+            "floor and raised. For dry land below the sea, set terrain.lowest_m."
+        )
+    return tuple(notes)

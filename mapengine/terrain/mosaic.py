@@ -1,0 +1,303 @@
+"""Any number of rasters, in any CRS, read as one onto a grid."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import rasterio
+from affine import Affine
+from rasterio.crs import CRS
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.warp import Resampling, reproject
+
+from mapengine.errors import InputError
+from mapengine.files import display_name, is_url
+from mapengine.grid import LON_LAT, METRES_PER_DEGREE, Grid, Window, reproject_points
+from mapengine.terrain.blocks import blocks, coarsened, overlap, scaled, widened, within
+
+Convert = Callable[[np.ndarray, "Tile"], np.ndarray]
+"""From a tile's values (float32, NaN for nodata) to the quantity that is averaged."""
+Repair = Callable[["Sheet", Window, np.ndarray], np.ndarray]
+
+_CHUNK = 2048
+_SAMPLES, _SAMPLE_SIZE = 48, 512
+# Much finer input is first averaged in squares, to no fewer than this many cells a pixel.
+_CELLS_A_PIXEL = 4
+_ALIGNED = 1e-3
+
+
+@dataclass(frozen=True)
+class Tile:
+    file: str
+    place: Window
+    """On its sheet."""
+    unit: str
+
+    def read(self, window: Window) -> np.ndarray:
+        """A window of the sheet that lies on this tile."""
+        rows, cols = within(window, self.place)
+        with _opened(self.file) as raster:
+            part = ((rows.start, rows.stop), (cols.start, cols.stop))
+            values = raster.read(1, window=part, masked=True)
+            scale, offset = raster.scales[0], raster.offsets[0]
+        with np.errstate(over="ignore"):
+            values = values.astype(np.float32).filled(np.nan)
+            return values if (scale, offset) == (1, 0) else values * scale + offset
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Tiles whose cells lie on one lattice, so that they join without resampling."""
+
+    crs: str
+    lattice: tuple[float, ...]
+    """The six numbers of its affine transform."""
+    tiles: tuple[Tile, ...]
+    square: int = 1
+    """`read` gives the means of squares of this many cells a side."""
+
+    @property
+    def transform(self) -> Affine:
+        return Affine(*self.lattice) @ Affine.scale(self.square)
+
+    @property
+    def cell_metres(self) -> float:
+        crs = CRS.from_user_input(self.crs)
+        metres = METRES_PER_DEGREE if crs.is_geographic else crs.units_factor[1]
+        return math.hypot(self.lattice[1], self.lattice[4]) * metres
+
+    @property
+    def extent(self) -> Window:
+        places = np.array([tile.place for tile in self.tiles])
+        first, stop = places[:, :2].min(axis=0), (places[:, :2] + places[:, 2:]).max(axis=0)
+        return coarsened(Window(*first.tolist(), *(stop - first).tolist()), self.square)
+
+    def covered(self, window: Window) -> np.ndarray:
+        """The cells that lie on a tile, with or without a value."""
+        mask = np.zeros(window[2:], bool)
+        for tile in self.tiles:
+            if part := overlap(coarsened(tile.place, self.square), window):
+                mask[within(part, window)] = True
+        return mask
+
+    def read(self, window: Window, convert: Convert) -> np.ndarray:
+        values = np.full(window[2:], np.nan, np.float32)
+        if inside := overlap(window, self.extent):
+            # Shifted so that chunks start at the window's corner and small reads stay whole.
+            chunks = inside._replace(row=0, col=0)
+            for row, col, height, width in blocks(chunks, chunks, max(_CHUNK // self.square, 1)):
+                part = Window(inside.row + row, inside.col + col, height, width)
+                if (cells := self._cells(scaled(part, self.square), convert)) is not None:
+                    values[within(part, window)] = square_means(cells, self.square)
+        return values
+
+    def locate(self, grid: Grid, rows: Any, cols: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Fractional rows and columns on the sheet, of those on a grid."""
+        x, y = grid.west + cols * grid.cell_width, grid.north - rows * grid.cell_height
+        if grid.crs == LON_LAT:
+            y = np.clip(y, -90, 90)
+        with np.errstate(invalid="ignore"):
+            cols, rows = ~self.transform @ reproject_points(x, y, grid.crs, self.crs)
+        return rows, cols
+
+    def under(self, grid: Grid) -> Window | None:
+        """The sheet's cells below a grid."""
+        net = np.meshgrid(np.linspace(0, grid.height, 33), np.linspace(0, grid.width, 33))
+        places = np.array(self.locate(grid, *net)).reshape(2, -1)
+        places = places[:, np.isfinite(places).all(axis=0)]
+        if not places.size:
+            return None
+        first, stop = (
+            np.floor(places.min(axis=1) + _ALIGNED),
+            np.ceil(places.max(axis=1) - _ALIGNED),
+        )
+        return overlap(
+            Window(*map(int, first), *map(int, np.maximum(stop - first, 1))), self.extent
+        )
+
+    def cells_a_pixel(self, grid: Grid) -> float:
+        """Along the shorter side of the grid's middle pixel."""
+        corner = np.array([[grid.height / 2], [grid.width / 2]])
+        places = np.array(self.locate(grid, *(corner + np.eye(2, 3, 1))))
+        ratio = np.linalg.norm(places[:, 1:] - places[:, :1], axis=0).min()
+        return float(ratio) if np.isfinite(ratio) and ratio > 0 else 1
+
+    def _cells(self, window: Window, convert: Convert) -> np.ndarray | None:
+        """Where tiles overlap, the first with a value wins."""
+        cells = None
+        for tile in self.tiles:
+            if part := overlap(tile.place, window):
+                values = convert(tile.read(part), tile)
+                if cells is None and part == window:
+                    cells = values
+                    continue
+                cells = np.full(window[2:], np.nan, np.float32) if cells is None else cells
+                target = cells[within(part, window)]
+                np.copyto(target, values, where=np.isnan(target))
+        return cells
+
+
+@dataclass(frozen=True)
+class Mosaic:
+    sheets: tuple[Sheet, ...]
+    """Finest first: a coarser sheet only fills what they leave."""
+
+    @classmethod
+    def open(cls, files: list[str]) -> "Mosaic":
+        found: list[tuple[str, Affine, list[Tile]]] = []
+        for file in files:
+            crs, transforms, shape, unit = _describe(file)
+            for transform in transforms:
+                for known_crs, lattice, tiles in found:
+                    if known_crs == crs and (corner := _corner(lattice, transform, shape)):
+                        tiles.append(Tile(file, Window(*corner, *shape), unit))
+                        break
+                else:
+                    found.append((crs, transform, [Tile(file, Window(0, 0, *shape), unit)]))
+        sheets = [Sheet(crs, lattice[:6], tuple(tiles)) for crs, lattice, tiles in found]
+        return cls(tuple(sorted(sheets, key=lambda sheet: round(sheet.cell_metres, 3))))
+
+    @property
+    def name(self) -> str:
+        files = list(dict.fromkeys(tile.file for sheet in self.sheets for tile in sheet.tiles))
+        return display_name(files[0]) + f" and {len(files) - 1} more" * (len(files) > 1)
+
+    def resample(
+        self,
+        grid: Grid,
+        window: Window,
+        convert: Convert,
+        enlarge: Resampling,
+        repair: Repair | None = None,
+    ) -> np.ndarray:
+        """Means of finer input, and coarser input by `enlarge`; NaN where there is none."""
+        values = np.full(window[2:], np.nan, np.float32)
+        target = grid.crop(window)
+        for sheet in self.sheets:
+            ratio = sheet.cells_a_pixel(grid)
+            sheet = replace(sheet, square=max(int(ratio / _CELLS_A_PIXEL + _ALIGNED), 1))
+            below = sheet.under(grid.crop(widened(window, 1)))
+            if below is None or not np.isnan(values).any():
+                continue
+            below = widened(below, 3)
+            cells = sheet.read(below, convert)
+            cells = repair(sheet, below, cells) if repair else cells
+            method = Resampling.average if ratio > 0.99 else enlarge
+            np.copyto(values, _warp(cells, sheet, below, target, method), where=np.isnan(values))
+        return values
+
+    def coverage(self, grid: Grid) -> float:
+        """About what share of a grid lies on a tile."""
+        spread = (np.arange(100) + 0.5) / 100
+        net = np.meshgrid(spread * grid.height, spread * grid.width)
+        covered = np.zeros(net[0].shape, bool)
+        for sheet in self.sheets:
+            rows, cols = sheet.locate(grid, *net)
+            for row, col, height, width in (tile.place for tile in sheet.tiles):
+                covered |= (abs(rows - row - height / 2) <= height / 2) & (
+                    abs(cols - col - width / 2) <= width / 2
+                )
+        return float(covered.mean())
+
+    def survey(self, grid: Grid) -> tuple[list[tuple[Tile, Window]], bool]:
+        """Parts of the tiles below a grid, few enough to read at once, and whether that is all."""
+        parts = []
+        for sheet in self.sheets:
+            if below := sheet.under(grid):
+                for tile in sheet.tiles:
+                    if common := overlap(tile.place, below):
+                        parts += [(tile, part) for part in blocks(common, common, _SAMPLE_SIZE)]
+        chosen = np.random.default_rng(0).permutation(len(parts))[:_SAMPLES]
+        return [parts[index] for index in sorted(chosen)], len(parts) <= _SAMPLES
+
+
+def square_means(values: np.ndarray, side: int) -> np.ndarray:
+    """The mean of the known values in each square."""
+    if side == 1:
+        return values
+    known = ~np.isnan(values)
+    if known.all():
+        return square_sums(values, side) / side**2
+    with np.errstate(invalid="ignore"):
+        return square_sums(np.where(known, values, 0), side) / square_sums(known, side)
+
+
+def square_sums(values: np.ndarray, side: int) -> np.ndarray:
+    height, width = values.shape[0] // side, values.shape[1] // side
+    rows = values.reshape(height, side, -1).sum(axis=1, dtype=np.float32)
+    return rows.reshape(height, width, side).sum(axis=2)
+
+
+def _warp(
+    cells: np.ndarray, sheet: Sheet, window: Window, target: Grid, method: Resampling
+) -> np.ndarray:
+    transform = sheet.transform @ Affine.translation(window.col, window.row)
+    if sheet.crs == target.crs and (corner := _corner(transform, target.transform, target.shape)):
+        place, held = Window(*corner, *target.shape), window._replace(row=0, col=0)
+        if overlap(place, held) == place:
+            return cells[place.slices]
+    values = np.full(target.shape, np.nan, np.float32)
+    reproject(
+        cells,
+        values,
+        src_transform=transform,
+        src_crs=sheet.crs,
+        src_nodata=np.nan,
+        dst_transform=target.transform,
+        dst_crs=target.crs,
+        dst_nodata=np.nan,
+        resampling=method,
+        # GDAL would otherwise size its kernel anew for each window, and leave seams.
+        XSCALE=1,
+        YSCALE=1,
+    )
+    return values
+
+
+def _corner(lattice: Affine, transform: Affine, shape: tuple[int, int]) -> tuple[int, int] | None:
+    """The row and column at which a raster starts on a lattice; None if its cells lie otherwise."""
+    corners = np.array([[0, shape[1], 0], [0, 0, shape[0]]])
+    shifts = np.array((~lattice @ transform) @ tuple(corners)) - corners
+    col, row = map(round, shifts[:, 0])
+    return (row, col) if np.abs(shifts - [[col], [row]]).max() < _ALIGNED else None
+
+
+def _describe(file: str) -> tuple[str, list[Affine], tuple[int, int], str]:
+    """CRS, where it lies (twice if it runs past 180° E), shape and unit."""
+    name = display_name(file)
+    with _opened(file) as raster:
+        if not raster.count:
+            raise InputError(f"{name} holds several variables. Save the one you mean as a GeoTIFF.")
+        if raster.count >= 3 and raster.dtypes[0] == "uint8":
+            raise InputError(f"{name} is a colour picture. Give the raster of values behind it.")
+        west, south, east, north = raster.bounds
+        in_degrees = -181 <= west <= east <= 361 and max(abs(south), abs(north)) <= 91
+        placed = raster.crs and (raster.crs.is_geographic or raster.crs.is_projected)
+        if raster.transform.is_identity or not (placed or in_degrees):
+            raise InputError(f"{name} does not say where it lies. Save it with its CRS.")
+        crs = raster.crs if placed else CRS.from_user_input(LON_LAT)
+        if crs.is_geographic and not in_degrees:
+            raise InputError(f"{name} claims degrees but has other coordinates. Correct its CRS.")
+        transforms = [raster.transform]
+        if crs.is_geographic and east > 181:
+            transforms.append(Affine.translation(-360, 0) @ raster.transform)
+        text = LON_LAT if crs == CRS.from_user_input(LON_LAT) else crs.to_wkt()
+        return text, transforms, raster.shape, raster.units[0] or ""
+
+
+@contextmanager
+def _opened(file: str) -> Iterator[Any]:
+    try:
+        with rasterio.open(file) as raster:
+            yield raster
+    except RasterioError:
+        remedy = "Check the address." if is_url(file) else "It may be damaged or cut short."
+        raise InputError(f"{display_name(file)} cannot be read as a raster. {remedy}") from None
+
+
+# A raster with no position is refused above, with a better message.
+warnings.filterwarnings("ignore", "Dataset has no geotransform", NotGeoreferencedWarning)
