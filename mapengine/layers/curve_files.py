@@ -63,7 +63,7 @@ def _columns(table: Table) -> tuple[str, str]:
 
 
 def _stated_unit(table: Table, column: str) -> float | None:
-    words = fold(f"{table.unit(column)} {column}").split()
+    words = [key(table.unit(column)), *re.sub(r"\b([km]) w\b", r"\1w", fold(column)).split()]
     glued = re.search(r"(?:power|guc|potenza|^p)([km]?w)$", key(column))
     return next((_KILOWATTS[w] for w in [*words, glued and glued[1]] if w in _KILOWATTS), None)
 

@@ -5,7 +5,6 @@ from datetime import UTC, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
-import pandas as pd
 
 from mapengine.config.section import suggest
 from mapengine.errors import InputError
@@ -36,6 +35,8 @@ def time_zone(name: str) -> tzinfo:
 
 def utc_candidates(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarray]:
     """The earlier and later moment that each local time can mean; NaT if the clocks skip it."""
+    import pandas as pd
+
     index = pd.DatetimeIndex(wall)
     one, other = (
         index.tz_localize(zone, ambiguous=np.full(len(wall), summer), nonexistent="NaT")
@@ -46,19 +47,17 @@ def utc_candidates(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarr
     return np.minimum(one, other), np.maximum(one, other)
 
 
-def second_pass(wall: np.ndarray, contents: np.ndarray) -> np.ndarray:
-    """Which rows of an hour that the clocks repeat belong to its second run.
+def second_pass(wall: np.ndarray, contents: np.ndarray, *, opens_file: bool) -> np.ndarray:
+    """Which of adjacent rows, in an hour that the clocks repeat, belong to its second run.
 
-    The rows are in the order of writing. Equal `contents` mark copies of one row, which get the
-    same answer. The second run starts where time steps back or, in a sorted file, where a time
-    comes again with other readings.
+    That starts where time steps back furthest or, in an hourly or sorted file, where a time comes
+    again with other `contents`. A file that opens in the hour, and has it once, has the second.
     """
-    _, first, copy_of = np.unique(contents, axis=0, return_index=True, return_inverse=True)
-    originals = np.sort(first)
-    times = wall[originals]
-    later = np.zeros(len(wall), bool)
-    if (back := np.flatnonzero(times[1:] < times[:-1])).size:
-        later[originals[back[0] + 1 :]] = True
-    else:
-        later[originals[1:]] = times[1:] == times[:-1]
-    return later[first[copy_of.ravel()]]
+    index, steps = np.arange(len(wall)), np.diff(wall).astype(int)
+    if (steps < 0).any():
+        return index > steps.argmin()
+    differs = (contents != contents[np.searchsorted(wall, wall)]).any(axis=1)
+    if differs.any():
+        return differs
+    is_hourly = len(wall) > 1 and not steps.any()
+    return index >= len(wall) / 2 if is_hourly else np.full(len(wall), opens_file)

@@ -18,7 +18,7 @@ _ICELANDIC = re.compile("[áíóúæÁÍÓÚÆ]")
 # What other code pages, or UTF-8 mixed in, look like when read as one of those two.
 _GARBLED = re.compile(
     r"[\ufffd]|[ÃÄÅÂ][\xa0-\xbfŸœ–‡]|(?![çğıöşüÇĞİÖŞÜ]{4})[À-ÿĞİŞğış]{4}"
-    r"|[^\W\d][‚ƒ„†‡ˆ‰Š‹Œ•˜š›œŸ¡¢£¤¥¦§¨¯¹³¿][^\W\d]"
+    r"|[^\W\d][‚ƒ„†‡ˆ‰Š‹Œ•˜š›œŸ¡¢£¤¥¦§¨¯¹³¿][^\W\d]|¨[^\x00-\x7f]"
 )
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 

@@ -100,9 +100,6 @@ class _Body:
         pairs = zip(fits, [*fits[1:], True], strict=True)
         first_run = next((i for i, pair in enumerate(pairs) if all(pair)), None)
         self.start = first_run if first_run is not None else fits.index(any(fits))
-        # A lone row that fits is a title's if a header follows it, else the first of the data.
-        while self.start > 1 and fits[self.start - 2] and not _is_names(rows[self.start - 1], self):
-            self.start -= 2
 
     def _fits(self, cells: list[str]) -> bool:
         found = [cells[i] for i in self.valued if i < len(cells)]
@@ -125,9 +122,13 @@ def _header_index(
         )
 
     def rank(index: int) -> tuple[int, ...]:
-        cells = rows[index][1]
+        """Among equals, the first row after the last empty line."""
+        line, cells = rows[index]
         found = names_found(cells, expected)
-        return found * (found > 1), _names(cells, body.extent), index
+        has_units = any(is_unit(split_unit(cell)[1] or "no") for cell in cells[:60])
+        is_label = cells[0].endswith(":")
+        names = _names(cells, body.extent)
+        return found * (found > 1), names, not is_label, has_units, line - index, -index
 
     candidates = [i for i in range(body.start) if _is_names(rows[i][1], body)]
     first = rows[body.start][1]
@@ -156,7 +157,7 @@ def _is_word(cell: str) -> bool:
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
     units = sum(map(is_unit, filled))
-    return units > 0 and units >= len(filled) / 2 and not any(map(is_value, filled))
+    return units >= len(filled) / 2 and not any(map(is_value, filled))
 
 
 def _mostly_values(cells: list[str]) -> bool:

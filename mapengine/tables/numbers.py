@@ -20,6 +20,7 @@ _GROUPED = {
     "point": rf"{_LEAD}(?:(?:,\d{{3}})+\.\d*|(?:,\d{{3}}){{2,}})",
     "comma": rf"{_LEAD}(?:(?:\.\d{{3}})+,\d*|(?:\.\d{{3}}){{2,}})",
 }
+_PLAIN = str.maketrans("−–－．０１２３４５６７８９", "---.0123456789")
 _SIGNS = {"point": ".", "comma": ","}
 
 _AMBIGUOUS = _cell(_EITHER)
@@ -36,13 +37,14 @@ _NOT_A_NUMBER = re.compile(
 def joined(cells: Iterable[str]) -> str:
     """One cell a line, "nan" for an empty one, with spaces between thousands taken out."""
     text = "\n".join(cell.replace("\n", " ") or "nan" for cell in cells)
-    text = text.replace("−", "-").replace("–", "-")
+    if not text.isascii():
+        text = text.translate(_PLAIN)
     return _SPACED.sub(lambda number: re.sub(r"[^-+\d.,]", "", number[0]), text)
 
 
 def proven_marks(text: str) -> set[str]:
     """The decimal marks of the numbers that can be read in only one way."""
-    return {mark for mark, sign in _SIGNS.items() if sign in text and _PROOF[mark].search(text)}
+    return {mark for mark, proof in _PROOF.items() if proof.search(text)}
 
 
 def has_ambiguous(text: str) -> bool:

@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
+from array import array
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, count, islice
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from mapengine.config.table import TableFormat
 from mapengine.progress import log
@@ -26,7 +27,7 @@ MAX_CELLS = 200_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FOOTER_ROWS = 100
-_CELLS_A_BLOCK = 200_000
+_ROWS_A_BLOCK = 500
 
 
 def read_table(
@@ -170,31 +171,28 @@ def _shape(cell: str) -> str:
 
 def _gather(rows: Iterator[Row], width: int, source: Source) -> tuple[list[Cells], np.ndarray]:
     """Block by block, so that a repeated text is held once and not once a row."""
-    blocks: list[list[tuple[np.ndarray, np.ndarray]]] = [[] for _ in range(width)]
-    lines, count = [np.empty(0, np.int32)], 0
-    while block := list(islice(rows, max(_CELLS_A_BLOCK // width, 100))):
-        if (count := count + len(block) * width) > MAX_CELLS:
+    numbering: list[dict[str, int]] = [defaultdict(count().__next__) for _ in range(width)]
+    codes, lines = [array("i") for _ in range(width)], array("i")
+    while block := list(islice(rows, _ROWS_A_BLOCK)):
+        block_lines, cells = zip(*block, strict=True)
+        lines.extend(block_lines)
+        if len(lines) * width > MAX_CELLS:
             raise source.error(f"it has over {MAX_CELLS:,} cells. Split it.")
-        lines.append(np.array([line for line, _ in block], np.int32))
-        cells = np.array([cells for _, cells in block], dtype=object)
-        for parts, column in zip(blocks, cells.T, strict=True):
-            codes, distinct = pd.factorize(column)
-            parts.append((codes.astype(np.int32), distinct))
-    return [_merged(blocks.pop(0)) for _ in range(width)], np.concatenate(lines)
-
-
-def _merged(parts: list[tuple[np.ndarray, np.ndarray]]) -> Cells:
-    texts = [_clean(text) for _, distinct in parts for text in distinct]
-    index, distinct = pd.factorize(np.array(texts, dtype=object))
-    starts = np.cumsum([0, *(len(distinct) for _, distinct in parts)])
-    codes = [index[start + codes] for start, (codes, _) in zip(starts, parts, strict=False)]
-    return Cells(distinct, np.concatenate([np.empty(0, np.int32), *codes], dtype=np.int32))
+        for found, known, texts in zip(codes, numbering, zip(*cells, strict=True), strict=True):
+            found.fromlist(list(map(known.__getitem__, texts)))
+    columns = [
+        Cells(np.array(list(map(_clean, known)), dtype=object), np.array(found))
+        for known, found in zip(numbering, codes, strict=True)
+    ]
+    return columns, np.array(lines)
 
 
 def _clean(text: str) -> str:
     if not text.isascii():
-        text = unicodedata.normalize("NFC", text).strip("\u200b\u200e\u200f")
+        text = unicodedata.normalize("NFC", text).replace("\xa0", " ").strip("\u200b\u200e\u200f")
     text = text.strip()
+    if not text.startswith(("'", "=")):
+        return text
     # Spreadsheets, and our own writer, mark text that would pass for a formula or a number.
     if text[:1] == "'" and text[1:2] in tuple("=+-@"):
         return text[1:]
@@ -213,7 +211,7 @@ def _named(source: Source, layout: Layout, columns: list[Cells], lines: np.ndarr
         {name: columns[i] for name, i in zip(names, kept, strict=True)},
         lines,
         has_header=layout.header is not None,
-        units={n: units[i].strip("()[]") for n, i in zip(names, kept, strict=True)}
+        units={n: units[i].strip("()[]-") for n, i in zip(names, kept, strict=True)}
         if units
         else {},
     )

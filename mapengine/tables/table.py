@@ -142,7 +142,7 @@ class Table:
             offset = stamps["offset"][codes]
             if strict:
                 self._refuse(clock, np.isnan(wall) & dated, "is not a time of day like 23:00")
-        return self._to_utc(wall, offset, zone)
+        return self._to_utc(wall, offset, zone, strict)
 
     def times_from_parts(
         self,
@@ -164,7 +164,7 @@ class Table:
             seconds = seconds[self.cells[hour].codes]
             self._refuse(hour, np.isnan(seconds) & ~np.isnan(wall), "is not an hour from 0 to 24")
             wall += seconds + (self.numbers(minute) * 60 if minute else 0)
-        return self._to_utc(wall, np.full(len(self), np.nan), zone)
+        return self._to_utc(wall, np.full(len(self), np.nan), zone, strict=True)
 
     def has_offsets(self, column: str) -> bool:
         """Whether the times of a column say themselves how they relate to UTC."""
@@ -244,7 +244,9 @@ class Table:
             )
         return min(orders, default="dmy")
 
-    def _to_utc(self, wall: np.ndarray, offset: np.ndarray, zone: str | None) -> np.ndarray:
+    def _to_utc(
+        self, wall: np.ndarray, offset: np.ndarray, zone: str | None, strict: bool
+    ) -> np.ndarray:
         if zone is None:
             return _moments(wall)
         utc = _moments(wall - offset)
@@ -253,18 +255,19 @@ class Table:
             rows = rows[::-1]  # the newest row comes first
         local = _moments(wall[rows])
         earlier, later = clocks.utc_candidates(local, clocks.time_zone(zone))
-        if (skipped := np.isnat(earlier)).any():
+        if strict and (skipped := np.isnat(earlier)).any():
             raise self.error(
                 f"{str(local[skipped][0]).replace('T', ' ')} never was in {zone}: the clocks "
                 "skipped it. If this clock ignores summer time, give its offset as the time zone, "
                 'such as "+01:00".',
                 rows[skipped][0],
             )
-        repeated = np.flatnonzero(earlier != later)
-        days = earlier[repeated].astype("M8[M]")
-        for change in (repeated[days == day] for day in np.unique(days)):
+        repeated = np.flatnonzero(earlier < later)
+        apart = (np.diff(repeated) > 1) | (np.abs(np.diff(wall[rows[repeated]])) > 7200)
+        for change in np.split(repeated, np.flatnonzero(apart) + 1) if repeated.size else ():
             contents = np.column_stack([c.codes[rows[change]] for c in self.cells.values()])
-            second = change[clocks.second_pass(local[change], contents)]
+            opens = change[0] == 0 and change[-1] < len(rows) - 1
+            second = change[clocks.second_pass(local[change], contents, opens_file=opens)]
             earlier[second] = later[second]
         utc[rows] = earlier
         return utc

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from mapengine.tables.numbers import SURE_POINT
 from mapengine.tables.words import MONTHS, fold
@@ -113,7 +112,8 @@ def read_stamps(cells: np.ndarray, *, clock_only: bool = False) -> Stamps:
 
 def _shapes(cells: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     shapes = "\0".join(cells).translate(_ZEROS).split("\0") if len(cells) else []
-    codes, distinct = pd.factorize(np.array(shapes, dtype=object))
+    distinct = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
+    codes = np.fromiter(map(distinct.__getitem__, shapes), int, len(shapes))
     groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
     return zip(distinct, groups, strict=False)
 

@@ -35,7 +35,7 @@ MISSING = frozenset(
 
 _BRACKETED = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
 _UNIT = re.compile(
-    r"[kmg]?w(h|p|e|el|ac|dc)?( ?m ?2)?|[km]?j ?m ?2|m ?s( 1)?|m sn|m sec|km ?h|km sa|kph|mph"
+    r"([kmg] ?)?w( ?h|p|e|el|ac|dc)?( ?m ?2)?|[km]?j ?m ?2|m ?s( 1)?|m sn|m sec|km ?h|km sa|kph|mph"
     r"|kn|kts?|knots?|meters second|[ckm]?m|ft|(deg(rees?)? ?)?[cfk]|deg(rees?)?|derece|gradi"
     r"|celsius|[hk]?pa|mb(ar)?|mmhg|m?v|volts?|kg ?m ?3|percent|utc|ts|rn|avg|smp|std|min|max|tot"
     r"|wvc|(yyyy|dd|gg|hh) ?(mm|aa)[ a-z]*|"
