@@ -20,7 +20,7 @@ class TerrainConfig(Section):
     horizon_km: float = Field(50, gt=0, le=200)
     land_cover: Locations | None = None
     legend: Legend | None = None
-    roughness: dict[int, Annotated[float, Field(gt=0, le=5)]] = {}
+    roughness: dict[int, Annotated[float, Field(gt=0, le=5)]] = Field(default_factory=dict)
     """Roughness length in metres by class: a whole legend, or changes to one."""
 
     @field_validator("dem", "land_cover", mode="before")

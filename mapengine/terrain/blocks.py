@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from cachetools import LRUCache
 
-from mapengine.grid import Window
+from mapengine.grid import Grid, Window
 
 BLOCK = 256
 
@@ -42,6 +42,12 @@ def widened(window: Window, margin: int) -> Window:
 def scaled(window: Window, factor: int) -> Window:
     """The same ground on a grid whose cells are `factor` times finer."""
     return Window(*(side * factor for side in window))
+
+
+def refined(grid: Grid, factor: int) -> Grid:
+    """The grid whose cells are `factor` times finer."""
+    cell = grid.cell_width / factor, grid.cell_height / factor
+    return Grid(grid.west, grid.north, *cell, grid.width * factor, grid.height * factor, grid.crs)
 
 
 def coarsened(window: Window, factor: int) -> Window:

@@ -1,6 +1,7 @@
 """A digital elevation model as clean heights in metres on any grid."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from rasterio.warp import Resampling
@@ -9,7 +10,7 @@ from mapengine.config.terrain import TerrainConfig
 from mapengine.errors import InputError
 from mapengine.files import display_name, file_stamp, fingerprint
 from mapengine.grid import Grid, Window
-from mapengine.terrain.blocks import Recent, blocks, paste, widened, within
+from mapengine.terrain.blocks import Recent, blocks, overlap, paste, widened, within
 from mapengine.terrain.inputs import raster_files, shipped_elevations, with_sidecars
 from mapengine.terrain.mosaic import Mosaic, Sheet, Tile
 from mapengine.terrain.voids import MAX_VOID, fill_voids
@@ -22,7 +23,9 @@ _VOID_MARKS = (-32768, -32767, -9999, -999, 9999, 32767, 65535)
 _METRES = {"m": 1, "dm": 0.1, "cm": 0.01, "ft": 0.3048}
 _SPELLINGS = {"ft": ("ft", "foot", "feet"), "dm": ("dm", "decimet"), "cm": ("cm", "centimet")}
 
-_recent = Recent(megabytes=64)
+_FILLED_BLOCK = 1024
+
+_recent = Recent(megabytes=96)
 
 
 @dataclass(frozen=True)
@@ -65,13 +68,19 @@ class Dem:
         return np.where(metres > _HIGHEST_M, np.nan, np.maximum(metres, self.lowest_m))
 
     def _fill(self, sheet: Sheet, window: Window, heights: np.ndarray) -> np.ndarray:
-        missing = np.isnan(heights)
-        if not (missing.any() and (missing & sheet.covered(window)).any()):
-            return heights
-        around = widened(window, MAX_VOID + 1)
+        voids = np.isnan(heights) & sheet.covered(window)
+        for block in blocks(window, sheet.extent, _FILLED_BLOCK):
+            if voids[within(overlap(block, window) or window, window)].any():
+                key = self.fingerprint, sheet.crs, sheet.lattice, sheet.square, block
+                filled = _recent.get(key, partial(self._filled, sheet, block))
+                paste(filled, block, heights, window)
+        return heights
+
+    def _filled(self, sheet: Sheet, block: Window) -> np.ndarray:
+        around = overlap(widened(block, MAX_VOID + 1), sheet.extent) or block
         heights = sheet.read(around, self._ground)
         voids = np.isnan(heights) & sheet.covered(around)
-        return fill_voids(heights, voids, within(window, around))
+        return fill_voids(heights, voids, within(block, around)).copy()
 
 
 def open_dem(config: TerrainConfig, grid: Grid) -> Dem | None:

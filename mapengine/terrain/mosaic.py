@@ -203,11 +203,11 @@ class Mosaic:
                 )
         return float(covered.mean())
 
-    def survey(self, grid: Grid) -> tuple[list[tuple[Tile, Window]], bool]:
-        """Parts of the tiles below a grid, few enough to read at once, and whether that is all."""
+    def survey(self, grid: Grid | None = None) -> tuple[list[tuple[Tile, Window]], bool]:
+        """Parts of the tiles (below a grid), few enough to read at once, and whether that is all."""
         parts = []
         for sheet in self.sheets:
-            if below := sheet.under(grid):
+            if below := sheet.under(grid) if grid else sheet.extent:
                 for tile in sheet.tiles:
                     if common := overlap(tile.place, below):
                         parts += [(tile, part) for part in blocks(common, common, _SAMPLE_SIZE)]

@@ -1,0 +1,139 @@
+"""A land-cover raster: how rough each cell is, and how much of it some classes take."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from rasterio.warp import Resampling
+
+from mapengine.config.map import MapConfig
+from mapengine.config.terrain import Legend
+from mapengine.errors import InputError
+from mapengine.grid import Grid, Window
+from mapengine.terrain import legends
+from mapengine.terrain.blocks import blocks, paste
+from mapengine.terrain.inputs import raster_files
+from mapengine.terrain.mosaic import Mosaic, Tile
+
+_MAX_CLASS = 65_534
+
+
+@dataclass(frozen=True)
+class LandCover:
+    mosaic: Mosaic
+    legend: Legend | None
+    lengths: Mapping[int, float]
+    """Roughness length in metres, by the value that the raster holds."""
+
+    @property
+    def resolves_m(self) -> float:
+        return self.mosaic.sheets[0].cell_metres
+
+    @property
+    def credits(self) -> tuple[str, ...]:
+        return (f"Land cover: {legends.TITLES[self.legend]}",) if self.legend else ()
+
+    def roughness(self, grid: Grid) -> np.ndarray:
+        """float32 metres: the geometric mean of what is known of each cell, else NaN."""
+        logarithms = {code: np.log(length) for code, length in self.lengths.items()}
+        means = np.empty(grid.shape, np.float32)
+        for block in blocks(grid.whole, grid.whole):
+            paste(self._mean(logarithms, grid, block), block, means, grid.whole)
+        return np.exp(means)
+
+    def share_without(self, classes: Iterable[int], grid: Grid, window: Window) -> np.ndarray:
+        """How much of what is known of each cell is of none of `classes`."""
+        unwanted = _spellings(dict.fromkeys(classes, 0.0), self.legend)
+        return self._mean(dict.fromkeys(self.lengths, 1.0) | unwanted, grid, window)
+
+    def check_classes(self, classes: Iterable[int], key: str) -> None:
+        if unknown := sorted(set(classes) - set(self.lengths)):
+            raise InputError(
+                f"{key}: the legend of {self.mosaic.name} has no class {_listed(unknown)}. "
+                f"Choose from: {', '.join(map(str, sorted(self.lengths)))}."
+            )
+
+    def notes(self, grid: Grid) -> tuple[str, ...]:
+        """What a map on this grid should say about it. Refuses land cover that misses the map."""
+        if not self.mosaic.survey(grid)[0]:
+            raise InputError(
+                f"{self.mosaic.name} lies outside the map. Check terrain.land_cover, the file's "
+                "CRS and region.area."
+            )
+        if (coverage := self.mosaic.coverage(grid)) >= 0.995:
+            return ()
+        share = f"{100 * coverage:.0f} %"
+        return (f"The land cover ({self.mosaic.name}) covers {share} of the map's box.",)
+
+    def _mean(self, table: Mapping[int, float], grid: Grid, window: Window) -> np.ndarray:
+        lookup = np.full(max(table) + 2, np.nan, np.float32)
+        lookup[list(table)] = list(table.values())
+
+        def convert(values: np.ndarray, _: Tile) -> np.ndarray:
+            listed = (values >= 0) & (values < len(lookup))
+            return lookup[np.where(listed, values, -1).astype(np.int32)]
+
+        return self.mosaic.resample(grid, window, convert, Resampling.average)
+
+
+def open_land_cover(config: MapConfig) -> LandCover | None:
+    """None unless one is configured. The same numbers mean different things in different legends,
+    so the legend is never guessed."""
+    terrain = config.terrain
+    if not terrain.land_cover:
+        if terrain.legend or terrain.roughness:
+            raise InputError("terrain.legend and terrain.roughness need terrain.land_cover.")
+        return None
+    if any(not 0 <= code <= _MAX_CLASS for code in terrain.roughness):
+        raise InputError(f"terrain.roughness: classes are numbers from 0 to {_MAX_CLASS}.")
+    mosaic = Mosaic.open(raster_files(terrain.land_cover))
+    found = _classes_in(mosaic)
+    lengths = _lengths(terrain.legend) | _spellings(terrain.roughness, terrain.legend)
+    if not lengths:
+        fitting = [name for name in legends.TITLES if not _strangers(found, name, _lengths(name))]
+        hint = f' Its classes fit "{fitting[0]}".' if len(fitting) == 1 else ""
+        raise InputError(
+            f'{mosaic.name} needs its legend: set terrain.legend to "cgls", "worldcover" or '
+            f'"corine", or give terrain.roughness in metres for each class.{hint}'
+        )
+    if strangers := _strangers(found, terrain.legend, lengths):
+        table = f'the legend "{terrain.legend}"' if terrain.legend else "terrain.roughness"
+        raise InputError(
+            f"{mosaic.name} holds class {_listed(strangers)}, which {table} lacks. Check "
+            "terrain.legend, or give each a length in terrain.roughness."
+        )
+    return LandCover(mosaic, terrain.legend, lengths)
+
+
+def _lengths(legend: Legend | None) -> dict[int, float]:
+    return _spellings(legends.ROUGHNESS_M[legend], legend) if legend else {}
+
+
+def _spellings(table: Mapping[int, float], legend: Legend | None) -> dict[int, float]:
+    """A table that holds each CORINE class by both its code and its number."""
+    spelt = dict(table)
+    for number, code in legends.CORINE_BY_NUMBER.items() if legend == "corine" else ():
+        if code in table or number in table:
+            spelt[number] = spelt[code] = table[code if code in table else number]
+    return spelt
+
+
+def _classes_in(mosaic: Mosaic) -> set[int]:
+    """Of a sample of a large raster; a class that the sample misses counts as no data."""
+    values = np.unique(np.concatenate([np.unique(t.read(w)) for t, w in mosaic.survey()[0]]))
+    values = values[np.abs(values) < 1e7]
+    if (values % 1).any():
+        raise InputError(
+            f"{mosaic.name} holds fractions, not land-cover classes. Give the raster of classes; "
+            "if you resample it, use nearest neighbour."
+        )
+    return set(map(int, values))
+
+
+def _strangers(found: set[int], legend: Legend | None, lengths: Mapping[int, float]) -> list[int]:
+    blank = legends.NO_DATA + (legends.CORINE_NO_DATA if legend == "corine" else ())
+    return sorted(found - set(lengths) - set(blank))
+
+
+def _listed(classes: list[int]) -> str:
+    return ", ".join(map(str, classes[:12])) + ", …" * (len(classes) > 12)

@@ -1,0 +1,91 @@
+"""Polygons on a map's grid: a region's outline, or buffered features to keep clear of."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from rasterio.features import rasterize
+
+from mapengine.config.terrain import Area
+from mapengine.errors import InputError
+from mapengine.files import display_name
+from mapengine.grid import LON_LAT, METRES_PER_DEGREE, Bounds, Grid, reproject_points
+from mapengine.region import read_vectors
+
+# Features are buffered in a projection centred this near them, which is true to 0.2 %.
+_PATCH_DEGREES = 10
+_LONGEST_EDGE_DEGREES = 0.05
+
+
+@dataclass(frozen=True)
+class Shapes:
+    polygons: np.ndarray
+    """In the grid's CRS."""
+    boxes: np.ndarray
+
+    @classmethod
+    def placed(cls, shapes: np.ndarray, crs: str) -> "Shapes":
+        """The polygons among shapes in longitude and latitude."""
+        polygons = reprojected(polygons_of(shapes), LON_LAT, crs)
+        return cls(polygons, shapely.bounds(polygons))
+
+    def near(self, grid: Grid) -> np.ndarray:
+        west, south, east, north = grid.bounds
+        return self.polygons[
+            ((self.boxes[:, :2] < [east, north]) & (self.boxes[:, 2:] > [west, south])).all(axis=1)
+        ]
+
+    def burn(self, grid: Grid) -> np.ndarray:
+        """The cells whose centre lies in a polygon."""
+        polygons = self.near(grid)
+        # Handing GDAL a long outline costs more than burning it.
+        long = shapely.get_num_coordinates(polygons) > 200
+        box = shapely.box(*grid.bounds).buffer(grid.cell_width, join_style="mitre")
+        cut = polygons_of(shapely.intersection(shapely.make_valid(polygons[long]), box))
+        polygons = np.concatenate([polygons[~long], cut])
+        if not len(polygons):
+            return np.zeros(grid.shape, bool)
+        return rasterize(polygons, grid.shape, transform=grid.transform, dtype="u1").view(bool)
+
+
+def buffered(area: Area, bounds: Bounds) -> np.ndarray:
+    """The features that can reach into `bounds`, widened by the area's buffer."""
+    shapes = np.asarray(read_vectors(area.file, area.layer).geometry.dropna().values)
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    if not area.buffer_m and not len(polygons_of(parts)):
+        raise InputError(
+            f"{display_name(area.file)} holds only points or lines, which cover nothing. "
+            "Give it a buffer_m in potential.exclude."
+        )
+    west, south, east, north = bounds
+    margin = 1.05 * area.buffer_m / METRES_PER_DEGREE + 0.01
+    wide = margin / np.cos(np.radians(min(max(abs(south), abs(north)) + margin, 89)))
+    reach = shapely.box(west - wide, south - margin, east + wide, north + margin)
+    parts = parts[shapely.intersects(reach, parts)]
+    straddling = ~shapely.within(shapely.envelope(parts), reach)
+    parts[straddling] = shapely.intersection(parts[straddling], reach)
+    if area.buffer_m:
+        centres = shapely.bounds(parts).reshape(-1, 2, 2).mean(axis=1)
+        patches = (centres // _PATCH_DEGREES + 0.5) * _PATCH_DEGREES
+        for lon, lat in np.unique(patches, axis=0):
+            local = f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"
+            members = (patches == [lon, lat]).all(axis=1)
+            widened = shapely.buffer(reprojected(parts[members], LON_LAT, local), area.buffer_m, 16)
+            parts[members] = reprojected(widened, local, LON_LAT)
+    return parts
+
+
+def polygons_of(shapes: np.ndarray) -> np.ndarray:
+    parts = shapely.get_parts(shapely.get_parts(shapes))
+    return parts[shapely.area(parts) > 0]
+
+
+def reprojected(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
+    if source == target:
+        return shapes
+    longest = _LONGEST_EDGE_DEGREES * (1 if source == LON_LAT else METRES_PER_DEGREE)
+    return shapely.transform(
+        shapely.segmentize(shapes, longest),
+        lambda x, y: reproject_points(x, y, source, target),
+        interleaved=False,
+    )
