@@ -2,19 +2,12 @@
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    Field,
-    ValidationInfo,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from mapengine.config.section import Efficiency, Location, Section, Share, as_list, resolve, suggest
+from mapengine.config.section import Efficiency, Location, Section, Share, as_list, resolve
 from mapengine.config.solar import SolarConfig
+from mapengine.config.table import TableFormat
 from mapengine.config.wind import WindConfig
 from mapengine.errors import InputError
 from mapengine.period import Period
@@ -23,23 +16,12 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _DAY_GROUPS = {"all": WEEKDAYS, "weekdays": WEEKDAYS[:5], "weekend": WEEKDAYS[5:]}
 
 
-def _known_zone(name: str) -> str:
-    """An IANA name in its own spelling; "UTC+3" becomes the database's "Etc/GMT-3"."""
-    zones = {zone.casefold(): zone for zone in available_timezones()}
-    zones |= {f"utc{hours:+d}": f"Etc/GMT{-hours:+d}" for hours in range(-12, 15)}
-    if (zone := zones.get(name.strip().casefold())) is None:
-        hint = suggest(name, sorted(zones.values()))
-        hint = hint if hint.endswith("?") else 'Write it like "Europe/Rome", "UTC" or "UTC+3"'
-        raise ValueError(f'"{name}" is no time zone. {hint}')
-    return ZoneInfo(zone).key
-
-
 def _days(days: Any) -> list[str]:
     names = [str(day).casefold() for day in as_list(days)]
     return [day for name in names for day in _DAY_GROUPS.get(name, (name[:3],))]
 
 
-TimeZone = Annotated[str, AfterValidator(_known_zone)]
+TimeZone = Annotated[str, BeforeValidator(str)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Size = Annotated[float, Field(gt=0, le=1e12)]
 Price = Annotated[float, Field(ge=-1e6, le=1e6)]
@@ -80,15 +62,13 @@ class PlaceConfig(Section):
             raise ValueError(str(error)) from None
 
 
-class TableConfig(Section):
-    """What a saved table may leave open."""
+class SeriesConfig(Section):
+    """What a saved series may leave open."""
 
     time_zone: TimeZone | None = None
     stamps: Literal["start", "end", "middle"] | None = None
     """Which moment of its interval a row's time marks."""
-    day_first: bool | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
+    table: TableFormat = Field({}, validate_default=True)
 
 
 Quantity = Literal[
@@ -97,7 +77,7 @@ Quantity = Literal[
 ]  # fmt: skip
 
 
-class WeatherFileConfig(TableConfig):
+class WeatherFileConfig(SeriesConfig):
     """`[weather]`: an EPW, PVGIS or CSV file."""
 
     file: Location
@@ -161,7 +141,7 @@ class BatteryConfig(Section):
         return self
 
 
-class LoadConfig(TableConfig):
+class LoadConfig(SeriesConfig):
     """`[load]`: consumption. `annual_kwh` scales a file or a profile, and alone is steady."""
 
     annual_kwh: Size | None = None

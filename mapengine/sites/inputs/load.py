@@ -1,0 +1,254 @@
+"""Consumption in each hour of a study, from a total, a profile or a file."""
+
+import calendar
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mapengine.config.section import suggest
+from mapengine.config.site import LoadConfig
+from mapengine.errors import InputError
+from mapengine.sites.inputs import series
+from mapengine.tables.reading import read_table
+from mapengine.tables.table import Table
+from mapengine.tables.words import fold, key
+
+_LOAD_WORDS = (
+    *("load", "demand", "consumption", "power", "energy", "usage", "kw", "kwh", "tuketim", "yuk"),
+    *("guc", "enerji", "prelievo", "consumo", "consumi", "carico", "potenza", "energia"),
+)
+_DAY_NAMES = (
+    "weekday",
+    "day type",
+    "working day",
+    "day",
+    "tipo giorno",
+    "giorno",
+    "gün tipi",
+    "gün",
+)
+_DAYS = {
+    (0, 1, 2, 3, 4): "weekday weekdays workday workingday feriale giornoferiale haftaici isgunu",
+    (5, 6): "weekend finesettimana haftasonu",
+    (0,): "monday mon lunedi pazartesi",
+    (1,): "tuesday tue martedi sali",
+    (2,): "wednesday wed mercoledi carsamba",
+    (3,): "thursday thu giovedi persembe",
+    (4,): "friday fri venerdi cuma",
+    (5,): "saturday sat sabato cumartesi",
+    (6,): "sunday sun domenica festivo pazar",
+}
+_KILO = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
+_SEASON_DAYS = 31
+
+
+@dataclass(frozen=True)
+class Load:
+    kw: np.ndarray
+    notes: tuple[str, ...]
+
+
+def hourly_load(config: LoadConfig, times: pd.DatetimeIndex, site_zone: str | None) -> Load:
+    """Mean kW in the hours that start at local `times`."""
+    # A total belongs to a whole year, also when the study covers less or more.
+    year = pd.date_range(f"{times[len(times) // 2].year}", periods=8760, freq="h", tz=times.tz)
+    if config.file:
+        source = _read(config, site_zone)
+    else:
+        source = _Typical.of_profile(config.profile_kw)
+    load = source.at(times)
+    if config.annual_kwh is None:
+        return load
+    if not (total := source.at(year).kw.sum()):
+        raise InputError("The load is 0 in every hour, so load.annual_kwh cannot scale it.")
+    return Load(load.kw * config.annual_kwh / total, load.notes)
+
+
+@dataclass(frozen=True)
+class _Typical:
+    """kW by month, day of the week and local hour."""
+
+    kw: np.ndarray
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def of_profile(cls, profile: tuple[float, ...] | None) -> "_Typical":
+        note = "The load is steady, since only its total is given. Real loads vary over the day."
+        week = np.resize(np.array(profile or (1.0,)), (7, 24))
+        return cls(np.broadcast_to(week, (12, 7, 24)), () if profile else (note,))
+
+    def at(self, times: pd.DatetimeIndex) -> Load:
+        return Load(self.kw[times.month - 1, times.day_of_week, times.hour], self.notes)
+
+
+@dataclass(frozen=True)
+class _Metered:
+    """kW by the UTC start of its hour."""
+
+    kw: pd.Series
+    table: Table
+    notes: tuple[str, ...]
+
+    def at(self, times: pd.DatetimeIndex) -> Load:
+        """An hour without a reading takes that of the same weekday and hour nearest in season."""
+        own = self.kw.index.tz_convert(times.tz)
+        nearest = own.get_indexer(times, method="nearest", tolerance=pd.Timedelta(minutes=30))
+        absent, apart = np.flatnonzero(nearest < 0), np.zeros(len(times), int)
+        slots, own_slots = (t.day_of_week * 24 + t.hour for t in (times, own))
+        if len(own) < 168 and not np.isin(slots[absent], own_slots).all():
+            slots, own_slots = times.hour, own.hour  # under a week: every day is the same
+        days, own_days = (t.day_of_year.to_numpy() for t in (times, own))
+        for slot in np.unique(slots[absent]):
+            wanted = absent[slots[absent] == slot]
+            offered = np.flatnonzero(own_slots == slot)[::-1]  # the latest year wins a tie
+            if not offered.size:
+                raise self.table.error(
+                    f"it has no reading for any {times[wanted[0]]:%A at %H:%M}. "
+                    "Give at least one whole day or week."
+                )
+            distance = np.abs((days[wanted, None] - own_days[offered] + 182) % 365 - 182)
+            nearest[wanted], apart[wanted] = offered[distance.argmin(axis=1)], distance.min(axis=1)
+        note = (
+            f"{len(absent):,} hours are not in {self.table.source.path.name}. Each takes the load "
+            "of the same weekday and hour that is nearest in the year"
+            + (", at times from another season." if apart.max() > _SEASON_DAYS else ".")
+        )
+        return Load(self.kw.to_numpy()[nearest], (*self.notes, *[note] * bool(absent.size)))
+
+
+def _read(config: LoadConfig, site_zone: str | None) -> _Typical | _Metered:
+    assert config.file
+    likely = (*series.TIME_NAMES, *series.DATE_NAMES, *series.CLOCK_NAMES, *series.MONTH_NAMES)
+    table = read_table(config.file, config.table, option="load.table.", expect=likely + _LOAD_WORDS)
+    table = _selected(table, config.where)
+    times = series.time_columns(table)
+    if not times or _is_undated(table, times[0]):
+        return _typical_days(table, config)
+    rows = series.dated_rows(table, times, config, site_zone, "load")
+    kw = _kilowatts(rows.table, config, (*times, *config.where), rows.step / series.HOUR)
+    starts, hourly = rows.hourly(config.stamps or "start", {"kw": kw})
+    readings = pd.Series(hourly["kw"], pd.DatetimeIndex(starts, tz="UTC")).dropna()
+    if readings.empty:
+        raise table.error("it has no whole hour of readings. Check load.column.")
+    note = "A reading's time is taken as the start of its interval (load.stamps)."
+    return _Metered(readings, table, rows.notes if config.stamps else (*rows.notes, note))
+
+
+def _is_undated(table: Table, column: str) -> bool:
+    """Whether "day" holds days of the week, or "time" only times of day."""
+    cell = next(filter(None, table.text(column)), "")
+    return _days_named(cell) is not None or (len(cell) <= 8 and ":" in cell) or len(cell) <= 2
+
+
+def _selected(table: Table, where: dict[str, str | int]) -> Table:
+    for name, wanted in where.items():
+        cells = table.text(table.require(name))
+        choices = list(dict.fromkeys(cells))
+        # Signs count, since "P>6" and "P<6" are different classes.
+        fitting = [cell for cell in choices if _loose(cell) == _loose(str(wanted))]
+        fitting = fitting or [cell for cell in choices if key(cell) == key(str(wanted))]
+        if len(fitting) != 1 and len(set(map(_loose, fitting))) != 1:
+            raise table.error(f'no "{name}" is "{wanted}". {suggest(str(wanted), choices)}')
+        table = table.take(np.isin(cells, fitting))
+    return table
+
+
+def _loose(text: str) -> str:
+    return "".join(text.casefold().replace(",", ".").split())
+
+
+def _kilowatts(
+    table: Table, config: LoadConfig, taken: tuple[str, ...], hours: float
+) -> np.ndarray:
+    """Mean power from a column of power or energy whose rows are `hours` long."""
+    column = table.require(config.column) if config.column else _load_column(table, taken)
+    units = [config.unit or "", table.unit(column), *fold(column).split()]
+    unit = next((key(unit) for unit in units if key(unit).removesuffix("h") in _KILO), None)
+    if unit is None and not config.annual_kwh:
+        raise table.error(f'"{column}" names no unit. Give load.unit, such as "kW" or "kWh".')
+    values = table.numbers(column)
+    for row in np.flatnonzero(values < 0):
+        raise table.error(
+            f"the load is {values[row]:g}. Give consumption before any generation or, if this "
+            "marks a gap, name it in load.table.missing.",
+            row,
+        )
+    unit = unit or "kw"
+    return values * _KILO[unit.removesuffix("h")] / (hours if unit.endswith("h") else 1)
+
+
+def _load_column(table: Table, taken: tuple[str, ...]) -> str:
+    others = [column for column in table.columns if column not in table.find_all(*taken)]
+    numeric = [c for c in others if np.isfinite(table.numbers(c, strict=False)).any()]
+    named = [column for column in numeric if set(fold(column).split()) & set(_LOAD_WORDS)]
+    if len(found := named or numeric) != 1:
+        listed = ", ".join(f'"{column[:40]}"' for column in (found or table.columns)[:20])
+        raise table.error(f"it is not clear which column is the load: {listed}. Give load.column.")
+    return found[0]
+
+
+def _typical_days(table: Table, config: LoadConfig) -> _Typical:
+    """Rows by hour of the day, and perhaps by month and by kind of day."""
+    hour, month = table.find(*series.CLOCK_NAMES), table.find(*series.MONTH_NAMES)
+    day = table.find(*_DAY_NAMES)
+    if hour is None:
+        raise table.error('it has neither a column "time" nor a column "hour". Add one.')
+    keys = tuple(filter(None, (hour, month, day)))
+    _refuse_several_profiles(table, keys)
+    kw = _kilowatts(table, config, (*keys, *config.where), 1)
+    hours, months = _hours(table, hour), table.months(month) if month else None
+    profile = np.full((12, 7, 24), np.nan)
+    for row, kind in enumerate(table.text(day) if day else [None] * len(table)):
+        days = range(7) if kind is None else _days_named(kind)
+        if days is None:
+            raise table.error(f'"{kind}" is no day. Write weekday, weekend or a day\'s name.', row)
+        if months is not None and np.isnan(months[row]):
+            raise table.error("the row has no month. Fill it in.", row)
+        within = slice(None) if months is None else int(months[row]) - 1
+        profile[within, list(days), hours[row]] = kw[row]
+    for m, d, h in np.argwhere(np.isnan(profile)):
+        raise table.error(
+            f"it has no load for a {calendar.day_name[d]} in {calendar.month_name[m + 1]} at "
+            f"{h}:00. Give every hour, kind of day and month."
+        )
+    note = (
+        f"The load repeats the typical days of {table.source.path.name}, without public holidays. "
+        "Averaged days are smoother than one meter's, which flatters self-consumption."
+    )
+    return _Typical(profile, (note,))
+
+
+def _refuse_several_profiles(table: Table, keys: tuple[str, ...]) -> None:
+    repeated = pd.DataFrame({column: table.text(column) for column in keys}).duplicated()
+    whole = pd.DataFrame({column: table.text(column) for column in table.columns}).duplicated()
+    if not (repeated & ~whole).any():
+        return
+    choices = {c: list(dict.fromkeys(table.text(c))) for c in table.columns if c not in keys}
+    labels = {
+        column: cells
+        for column, cells in choices.items()
+        if len(cells) > 1 and np.isnan(table.numbers(column, strict=False)).all()
+    }
+    example = ", ".join(f'"{column}" = "{cells[0]}"' for column, cells in labels.items())
+    raise table.error(
+        "this hour is there a second time. "
+        + (f"Choose one profile: load.where = {{ {example} }}" if labels else "Keep one row."),
+        int((repeated & ~whole).argmax()),
+    )
+
+
+def _hours(table: Table, column: str) -> np.ndarray:
+    """0 to 23. Hours numbered 1 to 24 count the hour that ends then."""
+    texts = [cell.replace(".", ":").split("-")[0].strip().split(":") for cell in table.text(column)]
+    for row, (hour, *rest) in enumerate(texts):
+        if not (hour.isdecimal() and int(hour) <= 24 and not "".join(rest).strip("0")):
+            raise table.error("this is no whole hour from 0 to 24. Give one row an hour.", row)
+    hours = np.array([int(hour) for hour, *_ in texts], int)
+    if 0 in hours and 24 in hours:
+        raise table.error("hours run from 0 to 24. Number them 0 to 23, or 1 to 24.")
+    return hours - (24 in hours)
+
+
+def _days_named(text: str) -> tuple[int, ...] | None:
+    return next((days for days, names in _DAYS.items() if key(text) in names.split()), None)
