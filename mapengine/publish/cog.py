@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,18 @@ import rasterio.shutil
 from rasterio._err import _ERROR_STACK, CPLE_BaseError, stack_errors
 from rasterio.enums import Resampling
 from rasterio.errors import RasterioError
+from rasterio.io import MemoryFile
 
 from mapengine.grid import Grid, Window
 from mapengine.layers.info import LayerInfo
 from mapengine.progress import log
 from mapengine.publish.summary import Summary
 
+BUFFER_BYTES = 100 * 2**20
+"""A layer up to this size is compressed in memory."""
+
 _BLOCK = 256
+_HEADER_ROOM = 4 * 2**20
 
 
 class Draft:
@@ -41,8 +47,8 @@ class Draft:
                 transform=grid.transform,
                 **(on_disk if path else {"driver": "MEM"}),
             )
-            if not path:
-                self._raster.write(np.full((self._bands, *grid.shape), np.nan, np.float32))
+        if not path:
+            self._raster.write(np.full((self._bands, *grid.shape), np.nan, np.float32))
 
     def write(self, window: Window, values: np.ndarray) -> None:
         values = np.asarray(values, np.float32)
@@ -59,16 +65,38 @@ class Draft:
         with _gdal_errors():
             self._raster.write(values, window=((rows.start, rows.stop), (cols.start, cols.stop)))
 
-    def finish(self, target: Path, tags: dict[str, str]) -> None:
-        """Write the COG and let go of the draft."""
-        with rasterio.Env(GDAL_PAM_ENABLED=False), _gdal_errors():
-            self._describe(tags)
-            if factors := _overview_factors(self._grid):
-                method = Resampling.average if self.layer.averages else Resampling.nearest
+    def seal(self, tags: dict[str, str]) -> None:
+        """End the writing: add the description and the overviews."""
+        self._describe(tags)
+        if factors := _overview_factors(self._grid):
+            method = Resampling.average if self.layer.averages else Resampling.nearest
+            with _gdal_errors():
                 self._raster.build_overviews(factors, method)
-            # The COG driver of GDAL 3.10 mixes the bands in a tile; one hour would cost all 360.
+        if self._path:
+            with _gdal_errors():
+                self._raster.close()
+
+    def compress(self, folder: Path) -> None:
+        """Write the sealed draft as `<layer>.tif` and let go of it. Drafts do this side by side."""
+        target = folder / f"{self.layer.name}.tif"
+        # On a full disk GDAL may lose the end of a file in silence, or crash on its header.
+        # So Python does the writing where memory allows, and otherwise checks before and after.
+        if draft_bytes(self._grid, self.layer) <= BUFFER_BYTES:
+            with MemoryFile() as buffer:
+                self._copy(buffer.name, threads="1")
+                target.write_bytes(buffer.getbuffer())
+        else:
+            target.write_bytes(bytes(_HEADER_ROOM))
+            self._copy(target, threads="all_cpus")
+            _read_back(target, len(_overview_factors(self._grid)))
+        self.discard()
+
+    def _copy(self, target: str | Path, threads: str) -> None:
+        # The COG driver of GDAL 3.10 mixes the bands in a tile, so one hour would cost all 360.
+        # ZSTD would be twice as fast, but QGIS on macOS often cannot read it.
+        with rasterio.Env(GDAL_PAM_ENABLED=False), _gdal_errors():
             rasterio.shutil.copy(
-                self._raster,
+                self._path or self._raster,
                 target,
                 driver="GTiff",
                 copy_src_overviews=True,
@@ -76,10 +104,9 @@ class Draft:
                 zlevel=1,
                 predictor=3,
                 bigtiff="if_safer",
+                num_threads=threads,
                 **_tiling(self._grid),
             )
-            self._raster.close()
-        self.discard()
 
     def discard(self) -> None:
         with suppress(OSError), _gdal_errors():
@@ -104,9 +131,24 @@ def band_count(layer: LayerInfo) -> int:
     return len(layer.bands or layer.times) or 1
 
 
+def draft_bytes(grid: Grid, layer: LayerInfo) -> int:
+    return 4 * grid.size * band_count(layer)
+
+
+def _read_back(path: Path, overviews: int) -> None:
+    """Raise unless every tile is there and passes its checksum."""
+    for level in [None, *range(overviews)]:
+        with _gdal_errors(), rasterio.open(path, overview_level=level) as cog:
+            for band, (place, window) in product(cog.indexes, cog.block_windows(1)):
+                cog.block_size(band, *place)
+                cog.read(band, window=window)
+
+
 def _tiling(grid: Grid) -> dict[str, object]:
     # A small map gets small tiles, or most of the time would go to compressing their padding.
     block = min(_BLOCK, 16 * math.ceil((max(grid.shape) + 1) / 16))
+    if block == grid.width:  # Validators take tiles as wide as the map for strips.
+        block //= 2
     return {"tiled": True, "blockxsize": block, "blockysize": block, "interleave": "band"}
 
 

@@ -17,7 +17,7 @@ DISPLACED = "latest-"
 def check_latest(map_folder: Path) -> None:
     """Refuse to go on if something of the user's stands where `latest` belongs."""
     latest = map_folder / LATEST
-    if _is_link(latest) or not latest.exists() or _run_id(latest) or _is_flattened_link(latest):
+    if _is_link(latest) or not latest.exists() or run_id_in(latest) or _is_flattened_link(latest):
         return
     if latest.is_file() or any(latest.iterdir()):
         raise InputError(
@@ -25,10 +25,10 @@ def check_latest(map_folder: Path) -> None:
         )
 
 
-def point_latest(run: Run, scratch: Path) -> None:
+def point_latest(map_folder: Path, run: Run, scratch: Path) -> None:
     """Make `latest` show `run`. `scratch` is a free path on the same file system."""
-    latest = run.folder.with_name(LATEST)
-    if latest.resolve() == run.folder or (not _is_link(latest) and _run_id(latest) == run.id):
+    latest = map_folder / LATEST
+    if latest.resolve() == run.folder or (not _is_link(latest) and run_id_in(latest) == run.id):
         return
     if sys.platform == "win32" and _is_link(latest):
         from mapengine.publish.junction import retarget
@@ -93,10 +93,10 @@ def _is_flattened_link(path: Path) -> bool:
     if not path.is_file() or path.stat().st_size > 100:
         return False
     target = path.read_text(errors="replace")
-    return target.isprintable() and _run_id(path.parent / target) == target
+    return target.isprintable() and run_id_in(path.parent / target) == target
 
 
-def _run_id(folder: Path) -> str | None:
+def run_id_in(folder: Path) -> str | None:
     try:
         return Run.open(folder).id
     except InputError:

@@ -1,6 +1,7 @@
 """Styles and the project file, in the XML that QGIS 3 writes itself."""
 
 import re
+from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
@@ -15,12 +16,13 @@ from mapengine.publish.run import PROJECT
 
 # Files of an older version are upgraded in silence; those of a newer one raise a warning.
 _VERSION = "3.22.0"
+_RANGE_PER_BAND = 3
 _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_style(folder: Path, layer: LayerInfo, band: int, about: About) -> None:
     """QGIS applies `<layer>.qml` by itself to the `<layer>.tif` beside it."""
-    root = Element("qgis", version=_VERSION, styleCategories="Symbology|Metadata")
+    root = Element("qgis", version=_VERSION, styleCategories="Symbology|Metadata|Temporal")
     _add_style(root, layer, band, about)
     _save(root, folder / f"{layer.name}.qml")
 
@@ -71,9 +73,15 @@ def _add_tree(root: Element, layers: list[LayerInfo], shown: LayerInfo) -> None:
 
 
 def _add_style(parent: Element, layer: LayerInfo, band: int, about: About) -> None:
+    _add_metadata(parent, layer, about)
+    _add_renderer(parent, layer, band)
+    if len(layer.times) > 1:
+        _add_times(parent, layer.times)
+
+
+def _add_renderer(parent: Element, layer: LayerInfo, band: int) -> None:
     assert layer.value_range
     low, high = layer.value_range
-    _add_metadata(parent, layer, about)
     renderer = _add(
         _add(parent, "pipe"),
         "rasterrenderer",
@@ -105,11 +113,19 @@ def _add_gradient(shader: Element, stops: tuple[str, ...]) -> None:
     """With it, QGIS keeps the colours when someone types another minimum or maximum."""
     first, *inner, last = ("{},{},{},255".format(*bytes.fromhex(stop[1:])) for stop in stops)
     between = ":".join(f"{n / (len(stops) - 1):g};{rgba}" for n, rgba in enumerate(inner, 1))
-    options = _add(
-        _add(shader, "colorramp", name="[source]", type="gradient"), "Option", type="Map"
-    )
+    gradient = _add(shader, "colorramp", name="[source]", type="gradient")
+    options = _add(gradient, "Option", type="Map")
     for name, value in {"color1": first, "color2": last, "stops": between}.items():
         _add(options, "Option", name=name, type="QString", value=value)
+
+
+def _add_times(parent: Element, starts: tuple[str, ...]) -> None:
+    """A span of time for each band, which the Temporal Controller plays from QGIS 3.38 on."""
+    before, last = map(datetime.fromisoformat, starts[-2:])
+    ends = [*starts[1:], f"{last + (last - before):%Y-%m-%dT%H:%M:%SZ}"]
+    ranges = _add(_add(parent, "temporal", enabled=1, mode=_RANGE_PER_BAND), "ranges")
+    for band, (start, end) in enumerate(zip(starts, ends, strict=True), 1):
+        _add(ranges, "range", band=band, begin=start, end=end, includeBeginning=1, includeEnd=0)
 
 
 def _add_metadata(parent: Element, layer: LayerInfo, about: About) -> None:

@@ -30,7 +30,7 @@ _INK, _PAPER, _BANNER, _GREY = (32, 37, 46), (255, 255, 255), (255, 232, 170), (
 def write_quick_look(folder: Path, layer: LayerInfo, band: int, grid: Grid, about: About) -> None:
     """Draw a band, counted from 0, of the layer's COG in `folder`."""
     names = layer.bands or layer.times
-    heading = ", ".join(filter(None, [layer.title, names and names[band], layer.unit]))
+    heading = ", ".join(filter(None, [layer.title, *names[band : band + 1], layer.unit]))
     banner = [_text(about.notice, 14, _ON_BANNER, padding=8), _gap(14)] if about.notice else []
     rows = [
         _gap(20),

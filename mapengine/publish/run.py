@@ -1,7 +1,7 @@
 """A finished run, as its `item.json` describes it."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -103,7 +103,7 @@ def _about(properties: dict[str, Any]) -> About:
     if properties["mapengine:period"]:
         start, end = (properties[f"{edge}_datetime"].rstrip("Z") for edge in ("start", "end"))
         period = Period(datetime.fromisoformat(start), datetime.fromisoformat(end))
-    return About(**_own_fields(About, properties) | {"period": period})
+    return replace(About(**_own_fields(About, properties)), period=period)
 
 
 def _layer(name: str, asset: dict[str, Any]) -> LayerInfo:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from mapengine.errors import InputError
 from mapengine.progress import log
-from mapengine.publish.latest import DISPLACED, check_latest, point_latest
+from mapengine.publish.latest import DISPLACED, check_latest, point_latest, run_id_in
 from mapengine.publish.lock import holding
 from mapengine.publish.manifest import remove_files
 from mapengine.publish.run import ITEM, NewerFormatError, Run
@@ -87,7 +87,7 @@ def map_lock(map_folder: str | Path) -> Iterator[None]:
         check_latest(folder)
         _clear_scratch(folder)
         if run := latest_run(folder):
-            point_latest(run, scratch_path(folder))
+            point_latest(folder, run, scratch_path(folder))
         yield
 
 
@@ -100,7 +100,7 @@ def prune(map_folder: str | Path, keep: int) -> list[str]:
         time.sleep(min(max(GRACE_SECONDS - age, 0), GRACE_SECONDS))
         _condemn(folder / run.id)
     for child in _children(folder):
-        if _MIRROR.fullmatch(child.name) and (child / ITEM).is_file():
+        if _MIRROR.fullmatch(child.name) and run_id_in(child):
             _condemn(child)
         if _RUN_ID.fullmatch(child.name) or _MIRROR.fullmatch(child.name):
             _remove_if_condemned(child)

@@ -35,6 +35,7 @@ def item(
     about: About, run_id: str, created: datetime, grid: Grid, assets: Json, files: Manifest
 ) -> Json:
     west, south, east, north = (round(float(edge), 9) for edge in grid.lon_lat_bounds)
+    south, north = max(south, -90), min(north, 90)
     ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
     return {
         "type": "Feature",

@@ -22,7 +22,7 @@ from mapengine.layers.info import LayerInfo
 from mapengine.publish import qgis, stac
 from mapengine.publish.about import About
 from mapengine.publish.captions import tags
-from mapengine.publish.cog import Draft, band_count
+from mapengine.publish.cog import Draft, band_count, draft_bytes
 from mapengine.publish.latest import check_latest, point_latest
 from mapengine.publish.manifest import list_files
 from mapengine.publish.quick_look import write_quick_look
@@ -34,8 +34,7 @@ MEMORY_BYTES = 256 * 2**20
 """Layers are drafted in memory up to this much in all, and on disk beyond it."""
 
 _GDAL_CACHE_BYTES = 128 * 2**20
-_MOST_THREADS = 8
-_NEARLY_FULL_BYTES = 2**20
+_MOST_THREADS = 4
 
 
 class RunWriter:
@@ -59,7 +58,7 @@ class RunWriter:
             cleanup.enter_context(rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES))
             room = MEMORY_BYTES
             for layer in self._layers:
-                room -= 4 * self._grid.size * band_count(layer)
+                room -= draft_bytes(self._grid, layer)
                 path = self._scratch / f"{layer.name}.tif" if room < 0 else None
                 self._drafts[layer.name] = Draft(self._grid, layer, path)
                 cleanup.callback(self._drafts[layer.name].discard)
@@ -80,20 +79,22 @@ class RunWriter:
         run_id = new_run_id(self._map_folder, now)
         layers = [_with_range(draft) for draft in self._drafts.values()]
         with self._explaining():
-            self._write_layers(layers, about)
+            self._write_layers(about)
             self._write_views(layers, about)
             self._write_stac(layers, about, run_id, now)
+            _flush_to_disk(self.folder)
             self.folder.rename(self._map_folder / run_id)
             run = Run.open(self._map_folder / run_id)
-            point_latest(run, self._scratch / "latest")
+            point_latest(self._map_folder, run, self._scratch / "latest")
         return run
 
-    def _write_layers(self, layers: list[LayerInfo], about: About) -> None:
-        def finish(layer: LayerInfo) -> None:
-            self._drafts[layer.name].finish(self.folder / f"{layer.name}.tif", tags(about, layer))
-
+    def _write_layers(self, about: About) -> None:
+        # Sealing holds the GIL, so it stays out of the threads; compressing is nearly all the work.
+        for draft in self._drafts.values():
+            draft.seal(tags(about, draft.layer))
+        longest_first = sorted(self._drafts.values(), key=lambda draft: -band_count(draft.layer))
         with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
-            list(pool.map(finish, sorted(layers, key=band_count, reverse=True)))
+            list(pool.map(lambda draft: draft.compress(self.folder), longest_first))
 
     def _write_views(self, layers: list[LayerInfo], about: About) -> None:
         bands = {layer: _first_band_shown(self._drafts[layer.name]) for layer in layers}
@@ -116,17 +117,20 @@ class RunWriter:
     def _explaining(self) -> Iterator[None]:
         try:
             yield
+        except PermissionError:
+            raise
         except OSError as error:
-            # GDAL's errors carry no number, so look at the disk.
-            full = error.errno in (errno.ENOSPC, errno.EDQUOT) or (
-                error.errno is None
-                and shutil.disk_usage(self._map_folder).free < _NEARLY_FULL_BYTES
-            )
-            cause = "the disk is full" if full else error.strerror or error
             raise MapEngineError(
-                f"Cannot write a run in {self._map_folder}: {cause}. Earlier runs are unharmed. "
-                "Free some space or choose another --out, and build again."
+                f"Cannot write a run in {self._map_folder}: {_cause(error)}. Earlier runs are "
+                "unharmed. Free some space or choose another --out, and build again."
             ) from error
+
+
+def _cause(error: OSError) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return "the disk is full"
+    # GDAL's errors carry no number, and by now it has deleted the file that did not fit.
+    return error.strerror or f"the disk is full or failing ({error})"
 
 
 def _check_names(layers: list[LayerInfo]) -> None:
@@ -153,6 +157,14 @@ def _first_band_shown(draft: Draft) -> int:
     """A forecast opens at its strongest step, since its first is often at night."""
     steps = range(len(draft.layer.times))
     return max(steps, key=lambda step: draft.summary.statistics(step).get("mean", 0), default=0)
+
+
+def _flush_to_disk(folder: Path) -> None:
+    """Without this, a power cut can leave the run's name on disk before its content."""
+    for path in folder.rglob("*"):
+        if path.is_file():
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
 
 
 def _write_json(path: Path, content: dict[str, Any]) -> None:
