@@ -1,0 +1,27 @@
+"""`mapengine serve`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def serve(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="The folder that maps were built into.")
+    ] = Path("maps"),
+    host: Annotated[str, typer.Option(help="0.0.0.0 lets other machines in.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    workers: Annotated[int, typer.Option(min=1, max=256, help="Server processes.")] = 1,
+    prefix: Annotated[
+        str, typer.Option(metavar="PATH", help="The path that a proxy puts in front.")
+    ] = "",
+    cors: Annotated[
+        list[str] | None,
+        typer.Option(metavar="ORIGIN", help='A site whose pages may read the data, or "*".'),
+    ] = None,
+) -> None:
+    """Serve the web map, tiles, WMTS and COGs."""
+    from mapengine.server import running
+
+    running.serve(folder, host, port, workers=workers, prefix=prefix, cors=cors or ())

@@ -1,0 +1,62 @@
+"""The one table from error to HTTP status."""
+
+from fastapi import FastAPI
+from fastapi.exceptions import RequestValidationError
+from rio_tiler.errors import PointOutsideBounds
+from starlette.requests import Request
+from starlette.responses import JSONResponse
+
+from mapengine.errors import InputError, MapEngineError
+from mapengine.progress import log
+
+
+class NotFoundError(InputError):
+    """The catalogue has no such map, run, layer or file."""
+
+
+class KeyNeededError(InputError):
+    """The request has no valid API key."""
+
+
+class ForbiddenError(InputError):
+    """The API key is not for this map."""
+
+
+class UnreadableError(MapEngineError):
+    """A file of the server's is damaged. The cause goes to the log, not to the caller."""
+
+
+_STATUS: dict[type[Exception], int] = {
+    KeyNeededError: 401,
+    ForbiddenError: 403,
+    NotFoundError: 404,
+    PointOutsideBounds: 404,
+    InputError: 400,
+    RequestValidationError: 422,
+    MapEngineError: 503,
+}
+
+
+def error_response(error: Exception) -> JSONResponse:
+    status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
+    if isinstance(error, UnreadableError):
+        log.warning("%s", error.__cause__ or error)
+    headers = {"Cache-Control": "no-store"}
+    if status == 401:
+        headers["WWW-Authenticate"] = "Bearer"
+    return JSONResponse({"detail": _detail(error)}, status, headers)
+
+
+def answer_errors(app: FastAPI) -> None:
+    async def answer(request: Request, error: Exception) -> JSONResponse:
+        return error_response(error)
+
+    for kind in _STATUS:
+        app.add_exception_handler(kind, answer)
+
+
+def _detail(error: Exception) -> str:
+    if isinstance(error, RequestValidationError):
+        faults = (f"{fault['loc'][1]}: {fault['msg']}." for fault in error.errors())
+        return " ".join(dict.fromkeys(faults))
+    return str(error)

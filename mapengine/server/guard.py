@@ -1,0 +1,114 @@
+"""What every request passes first: the path prefix, limits, the API key and security headers."""
+
+import base64
+from pathlib import Path
+
+from starlette.datastructures import MutableHeaders
+from starlette.requests import Request
+from starlette.responses import JSONResponse, RedirectResponse, Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from mapengine.errors import InputError, MapEngineError
+from mapengine.files import file_stamp
+from mapengine.server.errors import ForbiddenError, KeyNeededError, UnreadableError, error_response
+from mapengine.server.keys import KEY_FILE, Key, digest, read_keys
+
+_LONGEST_ADDRESS = 2048
+# The page and what ships with it. Anything else, a route added later too, needs a key.
+_PUBLIC = ("", "web", "base", "healthz")
+_HEADERS = {
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "strict-origin",
+    "Content-Security-Policy": "default-src 'none'",
+    "Cache-Control": "private, no-cache",
+}
+
+
+def route_parts(scope: Scope) -> list[str]:
+    """The segments of the path below the prefix."""
+    return scope["path"].removeprefix(scope["root_path"]).split("/")[1:]
+
+
+def may_open(request: Request, map_name: str) -> bool:
+    return request.state.key is None or request.state.key.opens(map_name)
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, folder: Path, prefix: str) -> None:
+        self._app, self._folder, self._prefix = app, folder, prefix
+        self._keys: tuple[str, dict[str, Key] | None] = "", None
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+
+        async def send_secured(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                headers = MutableHeaders(scope=message)
+                for name, value in _HEADERS.items():
+                    headers.setdefault(name, value)
+            await send(message)
+
+        scope = self._below_prefix(scope)
+        answer = self._refusal(Request(scope)) or self._app
+        return await answer(scope, receive, send_secured)
+
+    def _below_prefix(self, scope: Scope) -> Scope:
+        """Some proxies strip the prefix and some pass it on; both come out the same."""
+        root = self._prefix or scope.get("root_path", "")
+        path = scope["path"] if f"{scope['path']}/".startswith(f"{root}/") else root + scope["path"]
+        return {**scope, "root_path": root, "path": path}
+
+    def _refusal(self, request: Request) -> Response | None:
+        if request.method not in ("GET", "HEAD"):
+            return JSONResponse({"detail": "The server only reads."}, 405, {"Allow": "GET, HEAD"})
+        if len(request.scope["path"]) + len(request.scope["query_string"]) > _LONGEST_ADDRESS:
+            return JSONResponse({"detail": "The address is too long."}, 414)
+        parts = route_parts(request.scope)
+        if not parts:
+            query = request.scope["query_string"].decode("latin-1")
+            return RedirectResponse(f"{request.scope['root_path']}/?{query}".removesuffix("?"))
+        try:
+            if parts[0] not in _PUBLIC:
+                self._admit(request, parts)
+        except MapEngineError as error:
+            return error_response(error)
+        return None
+
+    def _admit(self, request: Request, parts: list[str]) -> None:
+        request.state.key = None
+        if (keys := self._current_keys()) is None:
+            return
+        secret = _secret(request)
+        if not (key := keys.get(digest(secret))):
+            raise KeyNeededError(
+                "This API key is not valid."
+                if secret
+                else 'An API key is needed: add ?key=… or send "Authorization: Bearer …".'
+            )
+        if parts[0] == "maps" and len(parts) > 1 and not key.opens(parts[1]):
+            raise ForbiddenError("This API key is not for this map.")
+        request.state.key = key
+
+    def _current_keys(self) -> dict[str, Key] | None:
+        """Read again when the file changes; one that cannot be read lets nobody in."""
+        try:
+            stamp = file_stamp(self._folder / KEY_FILE)
+            if stamp != self._keys[0]:
+                keys = read_keys(self._folder)
+                self._keys = stamp, None if keys is None else {key.sha256: key for key in keys}
+        except (InputError, OSError) as error:
+            raise UnreadableError("The keys cannot be read. The server's log says why.") from error
+        return self._keys[1]
+
+
+def _secret(request: Request) -> str:
+    if secret := request.query_params.get("key") or request.headers.get("x-api-key"):
+        return secret
+    scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
+    if scheme.lower() != "basic":
+        return credentials.strip()
+    try:
+        return base64.b64decode(credentials).decode().partition(":")[2]
+    except ValueError:
+        return credentials

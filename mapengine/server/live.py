@@ -1,0 +1,122 @@
+"""Equipment chosen by the caller, and the runs' stored models that can draw it."""
+
+import re
+from dataclasses import asdict, dataclass
+from threading import Condition, Thread
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+from cachetools import TTLCache, cached
+from fastapi import Depends, Query
+
+from mapengine.errors import InputError, MapEngineError
+from mapengine.layers.info import LayerInfo
+from mapengine.progress import log
+from mapengine.publish.run import Run
+from mapengine.server.catalogue import Catalogue
+from mapengine.server.errors import UnreadableError
+
+if TYPE_CHECKING:
+    from mapengine.layers.live import LiveModel
+
+_MODELS_KEPT = 4
+_SECONDS_KEPT = 3600
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """What differs from the run's own; false when nothing does."""
+
+    tilt: float | None = None
+    azimuth: float | None = None
+    height: float | None = None
+    turbine: str | None = None
+
+    @property
+    def chosen(self) -> dict[str, Any]:
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+    def __bool__(self) -> bool:
+        return bool(self.chosen)
+
+    def for_layer(self, info: LayerInfo) -> "Equipment":
+        return Equipment(**{name: self.chosen[name] for name in info.live if name in self.chosen})
+
+
+async def _equipment(
+    tilt: Annotated[float | None, Query(ge=0, le=90)] = None,
+    azimuth: Annotated[float | None, Query(ge=0, le=360)] = None,
+    height: Annotated[float | None, Query(ge=10, le=300)] = None,
+    turbine: Annotated[str | None, Query(max_length=80)] = None,
+) -> Equipment:
+    return Equipment(tilt, azimuth, height, turbine)
+
+
+ChosenEquipment = Annotated[Equipment, Depends(_equipment)]
+
+
+@cached(TTLCache(_MODELS_KEPT, _SECONDS_KEPT), condition=Condition())
+def live_model(run: Run) -> "LiveModel | None":
+    if not has_model(run):
+        return None
+    from mapengine.layers.live import LiveModel
+
+    try:
+        return LiveModel.open(run.folder)
+    except InputError as error:
+        raise UnreadableError("This run's climate cannot be read. The log says why.") from error
+
+
+def has_model(run: Run) -> bool:
+    return (run.folder / "model").is_dir()
+
+
+def own_equipment(run: Run, info: LayerInfo) -> dict[str, Any]:
+    """Each parameter that a layer takes, and what it was built with: None if not one value."""
+    solar, wind = (run.about.config.get(section) or {} for section in ("solar", "wind"))
+    named_height = re.search(r"_(\d+(?:\.\d+)?)m(?:_|$)", info.name)
+    turbine = wind.get("turbine")
+    to_equator = 180 if run.bounds[1] + run.bounds[3] >= 0 else 0
+    fixed = solar.get("mounting", "fixed") == "fixed"
+    tilt, azimuth = _number(solar.get("tilt")), solar.get("azimuth")
+    own = {
+        "tilt": tilt if fixed else None,
+        "azimuth": to_equator
+        if fixed and azimuth is None and tilt is not None
+        else _number(azimuth),
+        "height": float(named_height[1]) if named_height else _number(wind.get("hub_height")),
+        "turbine": turbine if isinstance(turbine, str) else None,
+    }
+    return {name: own[name] for name in info.live}
+
+
+def _number(setting: object) -> float | None:
+    return setting if isinstance(setting, int | float) else None
+
+
+def live_values(
+    run: Run, layer: str, equipment: Equipment, lon: np.ndarray, lat: np.ndarray
+) -> np.ndarray:
+    """float32[bands, n]: what the layer would hold there had it been built with `equipment`."""
+    model = live_model(run)
+    if model is None:
+        raise InputError("This run keeps no climate to draw from. Build it with output.live.")
+    return model.values(layer, lon, lat, **equipment.chosen)
+
+
+def warm_up(catalogue: Catalogue) -> None:
+    """Load the kernels in the background, so that the first move of a slider does not wait."""
+    Thread(target=_exercise, args=(catalogue,), name="warm-up", daemon=True).start()
+
+
+def _exercise(catalogue: Catalogue) -> None:
+    runs = [run for _, run in catalogue.latest_runs() if has_model(run)]
+    for run in runs[:_MODELS_KEPT]:
+        west, south, east, north = run.bounds
+        lon, lat = np.linspace(west, east, 9), np.linspace(south, north, 9)
+        try:
+            for info in run.layers.values():
+                if equipment := Equipment(tilt=20, height=80).for_layer(info):
+                    live_values(run, info.name, equipment, lon, lat)
+        except (MapEngineError, OSError) as error:
+            log.warning("No live layers for %s: %s", run.about.name, error.__cause__ or error)
