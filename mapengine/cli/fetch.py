@@ -1,0 +1,29 @@
+"""`mapengine fetch`: download what a map needs, without building it."""
+
+from mapengine.cli.options import AsJson, Config, Settings
+
+
+def fetch(config: Config, settings: Settings = None, as_json: AsJson = False) -> None:
+    """Download the weather and means that a map lacks, and list its local files."""
+    import json
+
+    from mapengine.config.loading import load_config
+    from mapengine.files import is_url
+    from mapengine.progress import log
+    from mapengine.weather.services.fetching import SERVICES, fetch_file, fetch_weather
+
+    loaded = load_config(config, settings or ())
+    rasters = loaded.means.rasters if loaded.means else {}
+    files = [
+        str(fetch_file(raster.file, loaded.fetch, quantity))
+        for quantity, raster in rasters.items()
+        if is_url(raster.file)
+    ]
+    if loaded.weather and loaded.weather.source in SERVICES:
+        files += fetch_weather(loaded)
+    if not files:
+        log.info("Nothing to fetch: %s names no service and no address in [means].", loaded.name)
+    if as_json:
+        print(json.dumps({"files": files}))
+    elif files:
+        print(*files, sep="\n")

@@ -1,0 +1,1 @@
+"""Downloads from weather services. Each was tried against a mock only; see docs/fetching.md."""

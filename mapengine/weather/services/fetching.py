@@ -1,0 +1,51 @@
+"""Fetches what a config needs and is not yet there. Loads nothing heavy if all is there."""
+
+from datetime import datetime
+from pathlib import Path
+from urllib.parse import urldefrag
+
+from mapengine.config.fetch import FetchConfig
+from mapengine.config.map import MapConfig
+from mapengine.errors import InputError
+from mapengine.files import display_name, fingerprint
+from mapengine.weather.services.deadline import Deadline
+from mapengine.weather.services.monthly import ARCHIVES, fetch_months
+from mapengine.weather.services.shelf import Shelf, utc_now
+
+SERVICES = (*ARCHIVES, "ecmwf")
+
+# What the Global Solar Atlas calls the rasters in its zips.
+_ATLAS_FILES = {"ghi": "GHI.tif", "dni": "DNI.tif", "dhi": "DIF.tif", "temperature": "TEMP.tif"}
+
+
+def fetch_weather(config: MapConfig, now: datetime | None = None) -> list[str]:
+    """The local files of the config's service, after fetching those that are missing or stale."""
+    source = config.weather and config.weather.source
+    if source == "ecmwf":
+        from mapengine.weather.services.ecmwf import fetch_forecast
+
+        return [str(path) for path in fetch_forecast(config)]
+    if source not in ARCHIVES:
+        raise InputError(f"Only these sources are fetched: {', '.join(SERVICES)}.")
+    return [str(path) for path in fetch_months(source, config, now or utc_now())]
+
+
+def fetch_file(url: str, config: FetchConfig, quantity: str | None = None) -> Path:
+    """The raster at `url`, downloaded once.
+
+    From a zip it is the member named after "#", or the only raster, or the atlas's file for
+    `quantity`, a key of `[means]`.
+    """
+    address, member = urldefrag(url)
+    if not address.lower().startswith(("http://", "https://")):
+        raise InputError(f"{display_name(url)} is no http or https address. Download it first.")
+    usual = _ATLAS_FILES.get(quantity or "")
+    shelf = Shelf(Path(config.folder) / "means" / fingerprint(address))
+    choice = f"#{member}" if member else f"for {quantity}"
+    if not shelf.has(shelf.notes.get(choice, "")):
+        from mapengine.weather.services.rasters import fetch_raster
+
+        deadline = Deadline(config.deadline_minutes)
+        with shelf.locked(deadline):
+            shelf.note(choice, fetch_raster(address, member, usual, shelf, deadline))
+    return shelf.folder / shelf.notes[choice]
