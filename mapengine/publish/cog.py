@@ -166,5 +166,5 @@ def _gdal_errors() -> Iterator[None]:
             yield
             if failures := _ERROR_STACK.get():
                 raise failures[0]
-    except (CPLE_BaseError, RasterioError) as error:
+    except (CPLE_BaseError, RasterioError, SystemError) as error:
         raise OSError(str(error.__cause__ or error)) from error

@@ -1,6 +1,7 @@
 """Styles and the project file, in the XML that QGIS 3 writes itself."""
 
 import re
+import textwrap
 from datetime import datetime
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -22,8 +23,10 @@ _NOT_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 def write_style(folder: Path, layer: LayerInfo, band: int, about: About) -> None:
     """QGIS applies `<layer>.qml` by itself to the `<layer>.tif` beside it."""
-    root = Element("qgis", version=_VERSION, styleCategories="Symbology|Metadata|Temporal")
-    _add_style(root, layer, band, about)
+    root = Element("qgis", version=_VERSION, styleCategories="Symbology|Temporal")
+    # A layer on its own has nothing but its legend to show the notice in.
+    caution = re.split(r"[.,:;] ", f"{about.notice or ''} ")[0].strip()
+    _add_style(root, layer, band, " · ".join(filter(None, [layer.unit, caution])))
     _save(root, folder / f"{layer.name}.qml")
 
 
@@ -48,7 +51,8 @@ def write_project(
         _add(element, "layername", layer.title)
         _add(element, "srs").append(crs)
         _add(element, "provider", "gdal")
-        _add_style(element, layer, band, about)
+        _add_metadata(element, layer, about)
+        _add_style(element, layer, band, layer.unit)
     _add_settings(root, about)
     _save(root, folder / PROJECT)
 
@@ -72,14 +76,13 @@ def _add_tree(root: Element, layers: list[LayerInfo], shown: LayerInfo) -> None:
         )
 
 
-def _add_style(parent: Element, layer: LayerInfo, band: int, about: About) -> None:
-    _add_metadata(parent, layer, about)
-    _add_renderer(parent, layer, band)
+def _add_style(parent: Element, layer: LayerInfo, band: int, legend: str) -> None:
+    _add_renderer(parent, layer, band, legend)
     if len(layer.times) > 1:
         _add_times(parent, layer.times)
 
 
-def _add_renderer(parent: Element, layer: LayerInfo, band: int) -> None:
+def _add_renderer(parent: Element, layer: LayerInfo, band: int, legend: str) -> None:
     assert layer.value_range
     low, high = layer.value_range
     renderer = _add(
@@ -105,8 +108,7 @@ def _add_renderer(parent: Element, layer: LayerInfo, band: int) -> None:
     for index, colour in enumerate(stops):
         value = low + (high - low) * index / (len(stops) - 1)
         _add(shader, "item", value=value, label=f"{value:.6g}", color=colour, alpha=255)
-    suffix = f" {layer.unit}"
-    _add(shader, "rampLegendSettings", useContinuousLegend=1, orientation=2, suffix=suffix)
+    _add(shader, "rampLegendSettings", useContinuousLegend=1, orientation=2, suffix=f" {legend}")
 
 
 def _add_gradient(shader: Element, stops: tuple[str, ...]) -> None:
@@ -145,7 +147,9 @@ def _add_settings(root: Element, about: About) -> None:
         label = _add(settings, "CopyrightLabel")
         _add(label, "Enabled", "true", type="bool")
         # QGIS would evaluate what stands between [% and %].
-        _add(label, "Label", about.notice.replace("[%", "[ %"), type="QString")
+        _add(label, "Label", textwrap.fill(about.notice.replace("[%", "[ %"), 80), type="QString")
+        for margin in ("MarginH", "MarginV"):
+            _add(label, margin, "3", type="int")
 
 
 def _add_extent(parent: Element, grid: Grid) -> None:
@@ -156,10 +160,9 @@ def _add_extent(parent: Element, grid: Grid) -> None:
 
 def _crs(grid: Grid) -> Element:
     crs = Element("spatialrefsys")
+    _add(crs, "wkt", CRS.from_user_input(grid.crs).to_wkt(version="WKT2_2019"))
     if grid.crs.startswith("EPSG:"):
         _add(crs, "authid", grid.crs)
-    else:
-        _add(crs, "wkt", CRS.from_user_input(grid.crs).to_wkt(version="WKT2_2019"))
     return crs
 
 
