@@ -26,12 +26,14 @@ from mapengine.files import fingerprint
 from mapengine.grid import Grid, Window
 from mapengine.period import HOUR, Period
 
-_WIND = re.compile(r"(?:u|wind_speed)_([\d.]+)m")
+_WIND = re.compile(r"(u|wind_speed)_([\d.]+)m")
 
 
 def wind_heights(variables: Iterable[str]) -> list[float]:
     """The heights in m at which there is wind, lowest first."""
-    return sorted({float(match[1]) for name in variables if (match := _WIND.fullmatch(name))})
+    names = set(variables)
+    winds = [match for name in names if (match := _WIND.fullmatch(name))]
+    return sorted({float(m[2]) for m in winds if m[1] != "u" or f"v_{m[2]}m" in names})
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 from mapengine.errors import InputError
 from mapengine.files import display_name, file_stamp, fingerprint, is_url
 
-_SIGNATURES = (b"GRIB", b"CDF", b"\x89HDF", b"PK\x03\x04")
+_SIGNATURES = (b"GRIB", b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF")
 _WEATHER_SUFFIXES = {".nc", ".nc4", ".cdf", ".grib", ".grib1", ".grib2", ".grb", ".grb2", ".zip"}
 _UNFINISHED_SUFFIXES = {".part", ".partial", ".crdownload", ".tmp", ".download"}
 _INDEX_SUFFIXES = {".idx", ".index"}
@@ -68,11 +68,11 @@ def _local(location: str) -> Iterator[str]:
     if path.is_file():
         yield str(path)
     elif path.is_dir():
-        yield from _in_folder(path)
+        yield from in_folder(path)
     else:
         for match in map(Path, _glob(path)):
             if match.is_dir():
-                yield from _in_folder(match)
+                yield from in_folder(match)
             elif match.suffix.lower() not in _UNFINISHED_SUFFIXES | _INDEX_SUFFIXES:
                 yield str(match)
 
@@ -84,7 +84,7 @@ def _glob(pattern: Path) -> list[str]:
     return glob.glob(str(whole), recursive=True)  # noqa: PTH207
 
 
-def _in_folder(folder: Path) -> Iterator[str]:
+def in_folder(folder: Path) -> Iterator[str]:
     if is_store(folder):
         yield str(folder)
         return
@@ -93,7 +93,7 @@ def _in_folder(folder: Path) -> Iterator[str]:
             continue
         if path.is_dir():
             if not path.is_symlink() or is_store(path):
-                yield from _in_folder(path)
+                yield from in_folder(path)
         elif path.is_file() and _looks_like_weather(path):
             yield str(path)
 

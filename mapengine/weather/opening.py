@@ -1,40 +1,96 @@
-"""Opens weather files as one `Weather`."""
+"""Opens weather files as one `Weather`, or as an xarray Dataset."""
 
+import threading
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
+from cachetools import LRUCache
 
-from mapengine.config.weather import WeatherConfig
+from mapengine.config.loading import validate
+from mapengine.config.weather import Radiation, WeatherConfig
 from mapengine.errors import InputError
-from mapengine.grid import Bounds, Grid
-from mapengine.weather.canonical import Hours, Provenance, Weather, WeatherInMemory
+from mapengine.files import fingerprint, user_cache
+from mapengine.grid import Bounds
+from mapengine.weather.canonical import Weather
+from mapengine.weather.containers.scanning import scan
+from mapengine.weather.inputs import expand, stamp
+from mapengine.weather.series.assembly import Assembly, assemble
+from mapengine.weather.series.lacking import require_sun_or_wind, require_weather
 
-_ERA5 = {
-    **{"ssrd": "ghi", "fdir": "direct", "t2m": "temperature", "sp": "pressure"},
-    **{"fsr": "roughness", "u10": "u_10m", "v10": "v_10m", "u100": "u_100m", "v100": "v_100m"},
-}
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A worker is sent the weather with every task, and opens it for the first only.
+_opened: LRUCache = LRUCache(maxsize=4)
+_opening = threading.RLock()
 
 
 def open_files(
     locations: list[str], config: WeatherConfig, bounds: Bounds | None, cache: Path | None
 ) -> Weather:
-    """The weather in ERA5 NetCDF files, cropped to `bounds` and one cell around them."""
-    import xarray as xr
+    """The weather for a map, cropped to `bounds` and one cell around them.
 
-    data = xr.combine_by_coords([xr.open_dataset(f) for f in locations], combine_attrs="override")
-    data = data.rename(valid_time="time") if "valid_time" in data.dims else data
-    x, y = data.longitude.values.astype(float), data.latitude.values.astype(float)
-    dx, dy = (round(abs(a[1] - a[0]), 4) if len(a) > 1 else 0.25 for a in (x, y))
-    grid = Grid(round(x[0], 4) - dx / 2, round(y[0], 4) + dy / 2, dx, dy, len(x), len(y))
-    window = grid.window(bounds, 1) if bounds else grid.whole
-    if window is None:
-        raise InputError("The weather does not cover the region.")
-    fields = {}
-    for name in _ERA5.keys() & set(data):
-        values = data[name][:, *window.slices].values.astype(np.float32)
-        if name in ("ssrd", "fdir"):
-            values = np.maximum(values / 3600, 0)
-        fields[_ERA5[name]] = values - 273.15 if name == "t2m" else values
-    starts = data.time.values.astype("datetime64[s]") - np.timedelta64(1, "h")
-    provenance = Provenance("ERA5", generated="mapengine_generated" in data.attrs)
-    return WeatherInMemory(Hours(starts, grid.crop(window), fields), provenance)
+    `locations` come from `inputs.expand`. Indexes and unpacked archives are kept in `cache`.
+    """
+    return require_sun_or_wind(examine(locations, config, bounds, cache))
+
+
+def open_weather(
+    files: str | Path | Iterable[str | Path],
+    *,
+    area: Bounds | None = None,
+    period: str | None = None,
+    variables: Mapping[str, Any] | None = None,
+    radiation: Radiation | None = None,
+    utc_offset: float = 0,
+) -> "xr.Dataset":
+    """Weather files as one lazy Dataset: hourly, UTC, north-up and in fixed units.
+
+    `files` are paths, globs, folders or URLs, and `area` is west, south, east, north. The other
+    arguments are the keys of `[weather]`. `time` is the start of each hour. Monthly means come
+    as the twelve calendar months.
+    """
+    from mapengine.weather.dataset import as_dataset
+
+    locations = expand([files] if isinstance(files, str | Path) else files)
+    settings = {"period": period, "variables": dict(variables or {}), "radiation": radiation}
+    table = {"files": locations, "utc_offset": utc_offset, **settings}
+    config = validate(WeatherConfig, table, "open_weather")
+    if area is not None and not (len(area) == 4 and area[0] <= area[2] and area[1] <= area[3]):
+        raise InputError(f"area = {area} should be west, south, east, north in degrees.")
+    return as_dataset(require_weather(examine(locations, config, area, None)), config.span)
+
+
+def examine(
+    locations: list[str],
+    config: WeatherConfig,
+    bounds: Bounds | None,
+    cache: Path | None,
+    stamps: list[str] | None = None,
+) -> Assembly:
+    """Whatever the files hold, even if it makes no map."""
+    if not locations:
+        raise InputError("No weather files were given.")
+    stamps = stamps or [stamp(location) for location in locations]
+    folder = (cache or user_cache() / "weather").absolute()
+    pairs = zip(locations, stamps, strict=True)
+    result = assemble([one for pair in pairs for one in scan(*pair, folder)], config, bounds)
+    if result.weather:
+        call = (locations, config, bounds, cache, stamps)
+        result.weather.reopen = (_reopen, call)
+        with _opening:
+            _opened[fingerprint(*call)] = result.weather
+    return result
+
+
+def _reopen(
+    locations: list[str],
+    config: WeatherConfig,
+    bounds: Bounds | None,
+    cache: Path | None,
+    stamps: list[str],
+) -> Weather:
+    call = (locations, config, bounds, cache, stamps)
+    with _opening:
+        return _opened.get(fingerprint(*call)) or require_weather(examine(*call))

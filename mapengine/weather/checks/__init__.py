@@ -1,0 +1,1 @@
+"""Checks that stop implausible weather and name the likely cause."""

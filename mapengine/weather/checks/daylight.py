@@ -1,0 +1,134 @@
+"""Compares radiation at a few cells with where the sun was."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mapengine.errors import InputError
+from mapengine.grid import Grid
+from mapengine.weather.sources.families import Piece
+from mapengine.weather.times.conventions import DAY, HOUR
+from mapengine.weather.times.sunlight import above_atmosphere
+
+TOLERATED = 0.004
+"""The share of the light that may exceed the sun's; a clock an hour off gives more."""
+
+_CELLS = 4
+_TWILIGHT = 5.0
+"""W/m² that may arrive with the sun below the horizon."""
+_ENOUGH_LIGHT = 1000.0
+"""Wh/m², over all cells, to judge by."""
+_DARKEST_WEEK = 0.02
+
+
+@dataclass(frozen=True)
+class Daylight:
+    """Mean irradiance in W/m² as (interval, cell)."""
+
+    start: np.ndarray
+    end: np.ndarray
+    means: np.ndarray
+    lat: np.ndarray
+    lon: np.ndarray
+
+    @classmethod
+    def sample(
+        cls, start: np.ndarray, end: np.ndarray, means: np.ndarray, grid: Grid
+    ) -> "Daylight":
+        """Take a few cells that have values, spread over the grid."""
+        flat = means.reshape(len(means), -1)
+        cells = np.flatnonzero(~np.isnan(flat[:: max(len(flat) // 3, 1)]).all(axis=0))
+        cells = cells[len(cells) // (2 * _CELLS) :: max(len(cells) // _CELLS, 1)][:_CELLS]
+        rows, columns = np.divmod(cells, grid.width)
+        return cls(start, end, flat[:, cells].astype(float), grid.y[rows], grid.x[columns])
+
+    @cached_property
+    def energy(self) -> float:
+        return self._total(np.abs(self.means))
+
+    @property
+    def is_telling(self) -> bool:
+        return self.energy >= _ENOUGH_LIGHT
+
+    def misfit(self, late: int = 0) -> float:
+        """The share of the light that is negative, or more than the sun gave `late` s earlier."""
+        excess = np.maximum(self.means - self._possible(late) - _TWILIGHT, 0)
+        deficit = np.maximum(-self.means - 4 * _TWILIGHT, 0)
+        return self._total(excess + deficit) / max(self.energy, _ENOUGH_LIGHT)
+
+    @property
+    def clearness(self) -> float | None:
+        """None with less than a week of light to judge by."""
+        possible = self._total(np.where(np.isnan(self.means), 0, self._possible(0)))
+        return self.energy / possible if possible > 7 * 2000 * len(self.lat) else None
+
+    @property
+    def delay(self) -> float:
+        """How many hours after the sun's own peak the light peaks, on average."""
+        middles = (self.start + self.end)[:, None] / 2 + self.lon * DAY / 360
+        turn = np.exp(2j * np.pi * middles / DAY) * (self.end - self.start)[:, None]
+        turn = np.where(np.isnan(self.means), 0, turn)
+        light, sun = np.nansum(self.means * turn), np.sum(self._possible(0) * turn)
+        return float(np.angle(light * np.conj(sun))) * 12 / np.pi
+
+    def _possible(self, late: int) -> np.ndarray:
+        if not late:
+            return self._on_time
+        return above_atmosphere(self.start - late, self.end - late, self.lat, self.lon)
+
+    @cached_property
+    def _on_time(self) -> np.ndarray:
+        return above_atmosphere(self.start, self.end, self.lat, self.lon)
+
+    def _total(self, irradiance: np.ndarray) -> float:
+        return float(np.nansum(irradiance * (self.end - self.start)[:, None])) / HOUR
+
+
+def check_daylight(light: Daylight, variable: str, piece: Piece, utc_offset: float) -> None:
+    """Refuse light that does not follow the sun, or that is far too faint."""
+    if (
+        variable == "ghi"
+        and (clearness := light.clearness) is not None
+        and clearness < _DARKEST_WEEK
+    ):
+        raise InputError(
+            f"{piece.title} is only {clearness:.2%} of the light above the atmosphere. If it is "
+            f'not empty, its units are not "{piece.units}"; correct them under '
+            f'[weather.variables]: ghi = {{ name = "{piece.stack.name}", units = "W m-2" }}.'
+        )
+    if light.is_telling and (misfit := light.misfit()) > TOLERATED:
+        raise InputError(
+            f"{piece.title} has sunshine at night or beyond what the sun can give ({misfit:.1%} "
+            f"of its energy). {_likely_cause(light, utc_offset)}"
+        )
+
+
+def _likely_cause(light: Daylight, utc_offset: float) -> str:
+    near = round(light.delay)
+    guesses = sorted(
+        (near + half / 2 for half in range(-2, 3)), key=lambda h: (h % 1, abs(h - light.delay))
+    )
+    for late in guesses:
+        if late and light.misfit(round(late * HOUR)) < TOLERATED / 4:
+            return (
+                f"It fits the sun if the stamps are {abs(late):g} h too "
+                f"{'late' if late > 0 else 'early'}, as with a time zone: set "
+                f"weather.utc_offset = {utc_offset + late:g}, or weather.radiation if the stamps "
+                "mark another part of their interval."
+            )
+    return (
+        "It may be a running total (set weather.radiation), have other units (set "
+        "weather.variables), or have longitude and latitude mixed up."
+    )
+
+
+def check_beam(ghi: np.ndarray, direct: np.ndarray, title: str) -> None:
+    """Direct light on the horizontal is a part of global light."""
+    some = np.s_[:, :: max(ghi.shape[1] // 2, 1), :: max(ghi.shape[2] // 2, 1)]
+    excess = np.nansum(np.maximum(direct[some] - ghi[some], 0))
+    if excess > 0.05 * max(np.nansum(ghi[some]), _ENOUGH_LIGHT):
+        raise InputError(
+            f"{title} is often greater than the global radiation that it should be a part of. If "
+            "it faces the sun, name it as dni rather than direct under [weather.variables]."
+        )

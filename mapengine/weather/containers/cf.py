@@ -1,0 +1,96 @@
+"""Finds the stacks among NetCDF and Zarr arrays, by the CF conventions and common practice."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mapengine.weather.containers.arrays import Array, ArrayFields, Group
+from mapengine.weather.containers.cf_grid import Coordinates, find_grid
+from mapengine.weather.containers.cf_times import find_times, is_time
+from mapengine.weather.containers.stack import Contents, File, Stack, UnusableError
+
+_FILE_FACTS = (
+    *("title", "source", "institution", "history", "module", "prepared_features"),
+    *("GRIB_centre", "mapengine_generated", "time_standard"),
+)
+_VARIABLE_FACTS = {
+    **{name: name for name in ("units", "standard_name", "cell_methods")},
+    **{"GRIB_stepType": "step_type", "GRIB_uvRelativeToGrid": "grid_relative"},
+}
+_MEMBERS = {"number", "member", "realization", "ensemble", "ensemble_member", "ens"}
+_METRES = {"m", "meter", "meters", "metre", "metres"}
+_PRESSURES = {"pa", "hpa", "mb", "mbar", "millibar", "millibars"}
+_NEAR_GROUND = {"", "surface", "heightAboveGround"}
+
+
+def index_group(file: File, group: Group) -> Contents:
+    coordinates = Coordinates(file, group.arrays)
+    stacks, unusable = [], {}
+    for name, array in group.arrays.items():
+        if array.dtype.kind in "iuf" and array.dims and name not in coordinates.names:
+            try:
+                stacks += list(_stacks(name, array, coordinates))
+            except UnusableError as reason:
+                unusable[name] = str(reason)
+    facts = {key: str(group.attrs[key])[:300] for key in _FILE_FACTS if key in group.attrs}
+    return Contents(group.format, facts, stacks, unusable)
+
+
+def _stacks(name: str, array: Array, coordinates: Coordinates) -> Iterator[Stack]:
+    own = coordinates.of(array)
+    _refuse_upper_air(array, own)
+    geometry, grid_dims = find_grid(array, own, coordinates)
+    times, record_dims = find_times(array, own, coordinates)
+    heights = _labels(array, coordinates, [n for n, c in own.items() if _is_height(n, c)])
+    members = _labels(array, coordinates, [n for n in (*own, *array.dims) if n in _MEMBERS])
+    placed = {*grid_dims, *record_dims, *heights[0][0], *members[0][0]}
+    for dim, length in zip(array.dims, array.shape, strict=True):
+        if length > 1 and dim not in placed:
+            raise UnusableError(f'has a dimension "{dim}" that is not time, height or place')
+    fields = ArrayFields(
+        array.layout,
+        list(array.shape),
+        [array.dims.index(dim) for dim in record_dims],
+        [array.dims.index(dim) for dim in grid_dims],
+        [],
+        list(array.packing),
+        array.fills,
+    )
+    facts = {fact: array.text(key) for key, fact in _VARIABLE_FACTS.items() if key in array.attrs}
+    for (level, height), (place, member) in itertools.product(heights, members):
+        origin = [(level | place).get(dim, 0) for dim in array.dims]
+        yield Stack(
+            name, facts, geometry, times, replace(fields, origin=origin), height, int(member or 0)
+        )
+
+
+def _labels(
+    array: Array, coordinates: Coordinates, names: list[str]
+) -> list[tuple[dict[str, int], float | None]]:
+    """Each value of the first of these coordinates, with the index that selects it."""
+    if not names:
+        return [({}, None)]
+    name = next((name for name in names if name in array.dims), names[0])
+    if name not in array.dims:
+        return [({}, float(coordinates.values(name).ravel()[0]))]
+    values = np.arange(array.shape[array.dims.index(name)])
+    if name in coordinates.arrays and coordinates.arrays[name].dtype.kind in "iuf":
+        values = coordinates.values(name)
+    return [({name: index}, float(value)) for index, value in enumerate(values)]
+
+
+def _is_height(name: str, coordinate: Array) -> bool:
+    named = name.lower().startswith("height") or coordinate.text("standard_name") == "height"
+    is_axis = coordinate.dims in ((), (name,))
+    return named and is_axis and (coordinate.text("units").lower() or "m") in _METRES
+
+
+def _refuse_upper_air(array: Array, own: dict[str, Array]) -> None:
+    on_pressure = any(
+        coordinate.text("units").lower() in _PRESSURES and not is_time(coordinate)
+        for coordinate in own.values()
+    )
+    if on_pressure or array.text("GRIB_typeOfLevel") not in _NEAR_GROUND:
+        raise UnusableError("is on pressure or model levels, not at a height above the ground")

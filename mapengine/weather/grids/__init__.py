@@ -1,0 +1,1 @@
+"""Native grids, and how their cells land on one regular north-up grid."""

@@ -1,0 +1,92 @@
+"""Series of monthly means, such as ERA5's."""
+
+import numpy as np
+
+from mapengine.weather.checks.ranges import check_range
+from mapengine.weather.containers.stack import Stack, Times
+from mapengine.weather.series.stored import Placer, read_slots
+from mapengine.weather.sources import products
+from mapengine.weather.sources.families import Family
+from mapengine.weather.times.conventions import DAY, usual_step
+from mapengine.weather.times.timeline import Copies
+
+_MONTHLY_STEP_TYPES = {"avgad", "avgid", "avgua"}
+
+
+def is_monthly(family: Family) -> bool:
+    stacks = [piece.stack for piece in family.pieces]
+    if any(map(_is_marked_monthly, stacks)):
+        return True
+    times = [stack.times for stack in stacks if stack.times]
+    if not times:
+        return False
+    if times[0].since is not None and times[0].until is not None:
+        return 28 * DAY <= times[0].until[0] - times[0].since[0] <= 31 * DAY
+    stamps = np.concatenate([own.stamps for own in times])
+    return 28 * DAY <= usual_step(stamps) <= 31 * DAY
+
+
+def _is_marked_monthly(stack: Stack) -> bool:
+    return (
+        stack.facts.get("stream") in ("moda", "edmo")
+        or stack.facts.get("step_type") in _MONTHLY_STEP_TYPES
+    )
+
+
+def mean_fields(means: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The canonical means. Those of u and v are left out: opposite winds cancel in them."""
+    kept = ("ghi", "direct", "temperature", "pressure", "roughness", "wind_speed")
+    fields = {name: mean for name, mean in means.items() if name.startswith(kept)}
+    if {"ghi", "diffuse"} <= means.keys():
+        fields.setdefault("direct", np.maximum(means["ghi"] - means["diffuse"], 0))
+    if {"direct", "diffuse"} <= means.keys():
+        fields.setdefault("ghi", means["direct"] + means["diffuse"])
+    return fields
+
+
+class MonthlySeries:
+    def __init__(self, family: Family, placer: Placer) -> None:
+        self.family, self._placer = family, placer
+        times = [piece.stack.times for piece in family.pieces if piece.stack.times]
+        months = np.concatenate([_months(own) for own in times])
+        self.copies, chosen = Copies.of(times, months.astype(np.int64))
+        self.months = months[chosen]
+
+    @property
+    def is_daily_total(self) -> bool:
+        """ECMWF gives a month's radiation as the mean energy of a day."""
+        return self.family.is_energy and self.family.product in (products.ERA5, products.ERA5_LAND)
+
+    def calendar_means(self, months: np.ndarray) -> np.ndarray:
+        """The mean of each calendar month over these months, as (12, row, column)."""
+        means = np.full((12, *self._placer.grid.shape), np.nan, np.float32)
+        slots = np.flatnonzero(np.isin(self.months, months))
+        for month in np.unique(self.months[slots].astype(int) % 12):
+            own = slots[self.months[slots].astype(int) % 12 == month]
+            values, hours = self._read(own)
+            weights = ~np.isnan(values) * hours
+            with np.errstate(invalid="ignore"):
+                means[month] = np.nansum(values * weights, axis=0) / weights.sum(axis=0)
+        return means
+
+    def inputs(self, months: np.ndarray) -> object:
+        used = self.copies.pieces(np.flatnonzero(np.isin(self.months, months)))
+        return sorted(self.family.pieces[index].identity for index in used)
+
+    def _read(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The months' means, and their lengths in hours."""
+        family, months = self.family, self.months[slots]
+        hours = ((months + 1).astype("M8[h]") - months.astype("M8[h]")).astype("f4")[:, None, None]
+        values = read_slots(family, self.copies, slots, self._placer, self._placer.grid.whole)
+        if family.is_energy:
+            values /= 24 if self.is_daily_total else hours
+        pieces = self.copies.piece[self.copies.first[slots]]
+        check_range(family.variable, values, lambda row: family.pieces[pieces[row]])
+        return values, hours
+
+
+def _months(times: Times) -> np.ndarray:
+    stamps = times.stamps
+    if times.since is not None and times.until is not None:
+        stamps = (times.since + times.until) // 2
+    return stamps.astype("datetime64[s]").astype("datetime64[M]")

@@ -1,0 +1,1 @@
+"""Providers and their names and units: what the stored variables mean."""

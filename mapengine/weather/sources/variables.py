@@ -1,0 +1,105 @@
+"""What the stored variables are, by their providers' names or their CF standard names."""
+
+import re
+
+from mapengine.weather.containers.stack import Stack
+
+RADIATION = ("ghi", "direct", "diffuse", "dni")
+
+_NAMES = {
+    "ghi": "ghi ssrd sdswrf dswrf avg_sdswrf dswrfsfc dswrf_surface allsky_sfc_sw_dwn swgdn rsds "
+    "influx sis swdown asod_s",
+    "direct": "direct fdir aswdir_s influx_direct sid",
+    "diffuse": "dhi aswdifd_s influx_diffuse allsky_sfc_sw_diff rsdsdiff",
+    "dni": "dni dsrp allsky_sfc_sw_dni",
+    "temperature": "temperature 2t t2m t_2m tas tmp2m tmp_2maboveground",
+    "pressure": "pressure sp ps psfc pressfc pres_surface",
+    "roughness": "roughness fsr sr z0 z0m sfcr",
+    "elevation": "elevation z orog hsurf h height hgtsfc hgt_surface fis",
+    "shear": "wnd_shear_exp",
+    "heading_100m": "wnd_azimuth",
+    "u_10m": "uas",
+    "v_10m": "vas",
+    "wind_speed_10m": "sfcwind",
+}
+_BY_NAME = {name: variable for variable, names in _NAMES.items() for name in names.split()}
+
+_STANDARD_NAMES = {
+    "surface_downwelling_shortwave_flux_in_air": "ghi",
+    "surface_downwelling_shortwave_flux": "ghi",
+    "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air": "ghi",
+    "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time": "ghi",
+    "surface_direct_downwelling_shortwave_flux_in_air": "direct",
+    "surface_diffuse_downwelling_shortwave_flux_in_air": "diffuse",
+    "surface_direct_along_beam_shortwave_flux_in_air": "dni",
+    "air_temperature": "temperature",
+    "surface_air_pressure": "pressure",
+    "surface_roughness_length": "roughness",
+    "surface_altitude": "elevation",
+    "surface_geopotential": "elevation",
+    **dict.fromkeys(("eastward_wind", "x_wind", "grid_eastward_wind"), "u"),
+    **dict.fromkeys(("northward_wind", "y_wind", "grid_northward_wind"), "v"),
+    "wind_speed": "wind_speed",
+    "wind_from_direction": "wind_direction",
+}
+
+# "#" stands for the height in m; a name without one needs a height coordinate.
+_WINDS = {
+    "u": "#u u# u#m u_#m ua#m ugrd#m ugrd_#maboveground u",
+    "v": "#v v# v#m v_#m va#m vgrd#m vgrd_#maboveground v",
+    "wind_speed": "#si si# ws# ws#m wnd#m sp_#m wind_speed_#m wind_speed ws",
+    "wind_direction": "#wdir wdir# wd# wd#m wind_direction_#m wind_direction wd wdir",
+}
+_BY_PATTERN = {name: part for part, names in _WINDS.items() for name in names.split()}
+_NUMBER = re.compile(r"\d+(?:\.\d+)?")
+
+# Below this the ground is too close to tell of turbines; above it, a number is a pressure level.
+_WIND_HEIGHTS = (10, 400)
+_HIGHEST_SCREEN = 3
+_EXTREMES = re.compile(r"\b(?:max|min)(?:imum)?\b")
+
+
+def recognise(stack: Stack) -> str | None:
+    """The variable that a stack holds, such as "ghi" or "u_100m"; None if it is of no use."""
+    facts = stack.facts
+    if _EXTREMES.search(f"{facts.get('cell_methods', '')} {facts.get('step_type', '')}"):
+        return None
+    variable, height = _by_name(stack.name)
+    variable = variable or _STANDARD_NAMES.get(facts.get("standard_name", ""))
+    height = height or stack.height
+    if variable in _WINDS:
+        is_useful = height and _WIND_HEIGHTS[0] <= height <= _WIND_HEIGHTS[1]
+        return f"{variable}_{height:g}m" if is_useful else None
+    if variable in ("temperature", "pressure", "elevation") and (height or 0) > _HIGHEST_SCREEN:
+        return None
+    if "clear" in stack.name.lower() or stack.name.lower().startswith("clrsky"):
+        return None
+    return variable
+
+
+def is_known(name: str) -> bool:
+    """Whether a stored name alone says what the variable is."""
+    return _by_name(name)[0] is not None
+
+
+def kind_of(variable: str) -> str:
+    """A variable's name without its height."""
+    return re.sub(r"_[\d.]+m$", "", variable)
+
+
+def height_of(variable: str) -> float | None:
+    return float(match[1]) if (match := re.search(r"_([\d.]+)m$", variable)) else None
+
+
+def is_grid_relative(stack: Stack) -> bool:
+    """Whether a wind follows the stored grid's axes rather than east and north."""
+    named = stack.facts.get("standard_name", "").startswith(("x_", "y_", "grid_"))
+    return named or stack.facts.get("grid_relative") == "1"
+
+
+def _by_name(name: str) -> tuple[str | None, float | None]:
+    name = name.lower()
+    if name in _BY_NAME:
+        return _BY_NAME[name], None
+    number = _NUMBER.search(name)
+    return _BY_PATTERN.get(_NUMBER.sub("#", name)), float(number[0]) if number else None

@@ -1,0 +1,1 @@
+"""Time conventions: from stamps to intervals, and from intervals to hours."""

@@ -1,0 +1,102 @@
+"""Each whole hour as a weighted sum of intervals: averaged, passed on, or bridged."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from mapengine.weather.times.conventions import HOUR, regular
+from mapengine.weather.times.timeline import Timeline, ramps
+
+Bridging = Literal["interpolate", "hold", "pick"]
+"""Hours between samples blend both or repeat the nearer; "pick" never averages, as for angles."""
+
+_LEAST_COVER = 0.74
+
+
+class Terms(NamedTuple):
+    """Sorted by hour. Hours count from 1970, and each one's weights add up to 1."""
+
+    hour: np.ndarray
+    interval: np.ndarray
+    weight: np.ndarray
+    is_bridged: np.ndarray
+
+    def take(self, which: np.ndarray | slice) -> "Terms":
+        return Terms(*(part[which] for part in self))
+
+    def weighted_sums(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """A field for each hour. `rows` says where each term's interval is in `values`."""
+        first = np.flatnonzero(np.diff(self.hour, prepend=self.hour[0] - 1))
+        if len(first) == len(rows):
+            return values if np.array_equal(rows, np.arange(len(values))) else values[rows]
+        weight, counts = self.weight[:, None, None], np.diff(first, append=len(rows))
+        sums = values[rows[first]] * weight[first]
+        for rank in range(1, counts.max()):
+            hours = np.flatnonzero(counts > rank)
+            sums[hours] += values[rows[first[hours] + rank]] * weight[first[hours] + rank]
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class HourlyPlan:
+    terms: Terms
+
+    @classmethod
+    def of(cls, timeline: Timeline, bridging: Bridging, is_forecast: bool) -> "HourlyPlan":
+        covered = _overlaps(timeline)
+        bridged = _bridges(timeline, bridging, is_forecast)
+        if len(bridged.hour):
+            bridged = bridged.take(~np.isin(bridged.hour, covered.hour))
+        terms = Terms(*map(np.concatenate, zip(covered, bridged, strict=True)))
+        terms = terms.take(terms.weight > 0)
+        terms = terms.take(np.lexsort((terms.weight, terms.hour)))
+        if bridging == "pick":
+            terms = terms.take(np.diff(terms.hour, append=np.inf) > 0)
+        weight = terms.weight / _totals(terms)
+        small = (terms.hour.astype(np.int32), terms.interval.astype(np.int32))
+        return cls(Terms(*small, weight.astype(np.float32), terms.is_bridged))
+
+    def during(self, first: int, last: int) -> Terms:
+        """The terms of these hours and all between."""
+        edges = np.searchsorted(self.terms.hour, np.array([first, last + 1], np.int32))
+        return self.terms.take(slice(*edges))
+
+
+def _overlaps(timeline: Timeline) -> Terms:
+    interval, hour = _hours_touched(timeline.start, timeline.end)
+    start, end = timeline.start[interval], timeline.end[interval]
+    share = (np.minimum(end, (hour + 1) * HOUR) - np.maximum(start, hour * HOUR)) / HOUR
+    terms = Terms(hour, interval, share, np.zeros(len(hour), bool))
+    return terms.take(_totals(terms) >= _LEAST_COVER)
+
+
+def _bridges(timeline: Timeline, bridging: Bridging, is_forecast: bool) -> Terms:
+    """The hours between samples that were taken at a regular step. Real gaps stay open."""
+    start, end = timeline.start, timeline.end
+    gaps = np.flatnonzero(start[1:] > end[:-1])
+    if len(gaps):
+        gaps = gaps[regular(end, timeline.step, is_forecast)[gaps]]
+    gap, hour = _hours_touched(end[gaps], start[gaps + 1])
+    before, middles = gaps[gap], (start + end) / 2
+    share = ((hour + 0.5) * HOUR - middles[before]) / (middles[before + 1] - middles[before])
+    share = share.clip(0, 1) if bridging == "interpolate" else (share >= 0.5).astype(float)
+    return Terms(
+        np.tile(hour, 2),
+        np.concatenate([before, before + 1]),
+        np.concatenate([1 - share, share]),
+        np.ones(2 * len(hour), bool),
+    )
+
+
+def _hours_touched(start: np.ndarray, end: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a span's position and an hour that it reaches into."""
+    counts = -(-end // HOUR) - start // HOUR
+    span = np.repeat(np.arange(len(start)), counts)
+    return span, start[span] // HOUR + ramps(counts)
+
+
+def _totals(terms: Terms) -> np.ndarray:
+    """For each term, the weight of all the terms of its hour."""
+    hours = terms.hour - terms.hour.min(initial=2**40)
+    return np.bincount(hours, terms.weight)[hours]
