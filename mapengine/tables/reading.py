@@ -60,7 +60,7 @@ def read_table(
         _named(source, layout, columns, lines),
         delimiter=delimiter,
         preamble=tuple(tuple(filter(None, cells)) for _, cells in layout.above),
-        footer=tuple(body.footer),
+        footer=body.footer,
         notes=tuple(body.notes),
     )
     for note in table.notes:
@@ -92,7 +92,7 @@ class _Body:
 
     def __init__(self, source: Source, layout: Layout, unfinished: bool) -> None:
         self.source, self.layout, self.unfinished = source, layout, unfinished
-        self.footer: list[tuple[str, ...]] = []
+        self.footer: dict[int, tuple[str, ...]] = {}
         self.notes: list[str] = []
 
     def rows(self, rows: Iterator[Row]) -> Iterator[Row]:
@@ -132,14 +132,13 @@ class _Body:
     def _without_footer(self, rows: list[Row]) -> list[Row]:
         end, lines = len(rows), [line for line, _ in rows]
         trimmed = [[cell.strip() for cell in cells] for _, cells in rows]
-        last_gap = next((i for i in range(end - 1, 0, -1) if lines[i] - lines[i - 1] > 1), end)
-        gaps = [i for i in range(1, last_gap + 1) if i < end and lines[i] - lines[i - 1] > 1]
-        while end > 1 and self.layout.is_footer(trimmed[end - 1], bool(gaps) and gaps[0] < end):
+        first_gap = next((i for i in range(1, end) if lines[i] - lines[i - 1] > 1), end)
+        while end > 1 and self.layout.is_footer(trimmed[end - 1], after_gap=first_gap < end):
             end -= 1
         for line, cells in zip(lines[end:], trimmed[end:], strict=True):
-            self.footer.append(tuple(filter(None, cells)))
-            if any(map(is_value, cells)) and len(self.footer[-1]) > 1 and len(cells) > 2:
-                self._note(line, f"{quoted(self.footer[-1][0])} is left out as a footer.")
+            self.footer[line] = filled = tuple(filter(None, cells))
+            if any(map(is_value, cells)) and len(filled) > 1 and len(cells) > 2:
+                self._note(line, f"{quoted(filled[0])} is left out as a footer.")
         return rows[:end]
 
     def _finished(self, rows: list[Row]) -> list[Row]:

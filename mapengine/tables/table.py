@@ -37,7 +37,8 @@ class Table:
     """From a row of units under the header."""
     preamble: tuple[tuple[str, ...], ...] = ()
     """The rows above the header."""
-    footer: tuple[tuple[str, ...], ...] = ()
+    footer: dict[int, tuple[str, ...]] = field(default_factory=dict)
+    """Notes and totals below the data, by line."""
     notes: tuple[str, ...] = ()
     """What was left out that may have been data; the reader has logged these."""
 

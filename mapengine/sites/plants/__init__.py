@@ -1,0 +1,1 @@
+"""A register of PV plants and wind farms, and their output hour by hour."""
