@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 if TYPE_CHECKING:
     from affine import Affine
+    from pyproj import Transformer
 
 LON_LAT = "EPSG:4326"
 METRES_PER_DEGREE = 111_195.0
@@ -72,11 +74,7 @@ class Grid:
 
     @property
     def lon_lat_bounds(self) -> Bounds:
-        if self.crs == LON_LAT:
-            return self.bounds
-        from rasterio.warp import transform_bounds
-
-        return transform_bounds(self.crs, LON_LAT, *self.bounds)
+        return reproject_bounds(self.bounds, self.crs, LON_LAT)
 
     @property
     def transform(self) -> "Affine":
@@ -146,9 +144,20 @@ def reproject_points(
 ) -> tuple[np.ndarray, np.ndarray]:
     if source == target:
         return x, y
+    return _transformer(source, target).transform(x, y)
+
+
+def reproject_bounds(bounds: Bounds, source: str, target: str) -> Bounds:
+    if source == target:
+        return bounds
+    return _transformer(source, target).transform_bounds(*bounds, densify_pts=101)
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> "Transformer":
     from pyproj import Transformer
 
-    return Transformer.from_crs(source, target, always_xy=True).transform(x, y)
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def _span(low: float, high: float, cell: float, count: int, margin: int) -> range:

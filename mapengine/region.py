@@ -85,7 +85,13 @@ def read_vectors(location: str | Path, layer: str | None = None) -> "GeoDataFram
     import geopandas
 
     try:
-        features = geopandas.read_file(location, layer=layer)
+        layers = geopandas.list_layers(location).dropna()["name"].tolist()
+        if layer not in layers and (layer or len(layers) > 1):
+            raise InputError(
+                f"{location} holds the layers {', '.join(layers)}. "
+                "Name the one to use, or save it as a file of its own."
+            )
+        features = geopandas.read_file(location, layer=layer or next(iter(layers), None))
     except (RuntimeError, OSError, ValueError) as error:
         cause = "is not a readable vector file" if Path(location).exists() else "does not exist"
         raise InputError(f"{location} {cause}. Give a GeoJSON, GeoPackage or Shapefile.") from error
@@ -121,14 +127,14 @@ def _with_margin(outline: "Geometry", config: RegionConfig) -> "Geometry":
     """Widen the outline; around a shipped country, only out to sea."""
     centre = outline.centroid
     local = f"+proj=aeqd +lon_0={centre.x} +lat_0={centre.y} +datum=WGS84"
-    widened = _reproject(outline, LON_LAT, local).buffer(config.offshore_km * 1000)
-    widened = _reproject(widened, local, LON_LAT)
+    widened = reproject_shapes(outline, LON_LAT, local).buffer(config.offshore_km * 1000)
+    widened = reproject_shapes(widened, local, LON_LAT)
     if config.area in COUNTRIES:
         return widened.difference(_shipped_outline("countries")).union(outline).buffer(1e-4)
     return widened
 
 
-def _reproject(shape: "Geometry", source: str, target: str) -> "Geometry":
+def reproject_shapes(shape: "Geometry", source: str, target: str) -> "Geometry":
     import shapely
 
     if source == target:
@@ -142,6 +148,6 @@ def _reproject(shape: "Geometry", source: str, target: str) -> "Geometry":
 def _burn(shape: "Geometry", grid: Grid) -> np.ndarray:
     from rasterio.features import rasterize
 
-    shape = _reproject(shape, LON_LAT, grid.crs)
+    shape = reproject_shapes(shape, LON_LAT, grid.crs)
     burnt = rasterize([shape], grid.shape, transform=grid.transform, all_touched=True, dtype="u1")
     return burnt.astype(bool)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mapengine.climate import solar_bins, wind_bins
 from mapengine.climate.sums import Recipe, Sums
-from mapengine.climate.table import Table
+from mapengine.climate.table import HOURS, Table
 from mapengine.grid import Grid, Window
 from mapengine.physics.air import standard_temperature
 from mapengine.region import Region, nearest_on_coast
@@ -39,6 +39,14 @@ class Periods:
     def __len__(self) -> int:
         return len(self.starts)
 
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """Over the last axis, each period counting by its length."""
+        return values @ (self.hours / self.hours.sum()).astype(np.float32)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Twelve columns of calendar months to a column a period. A single column stays."""
+        return values if self.annual or values.shape[1] == 1 else values[:, self.months]
+
 
 @dataclass(frozen=True)
 class Climate:
@@ -50,7 +58,10 @@ class Climate:
     tables: dict[str, Table]
     """"sun" and "wind": rows of means, see `solar_bins` and `wind_bins`."""
     arrays: dict[str, np.ndarray]
-    """By period and cell: `sun_known`, `wind_known`, `temperature`, `roughness` and `rose`."""
+    """By period and cell: `sun_known`, `wind_known`, `temperature`, `roughness` and `rose`.
+
+    What the model adds for the whole year, such as `wind_variability`, has one period.
+    """
     elevation: np.ndarray | None = None
     """The height in m of the ground that each cell's weather belongs to."""
 
@@ -70,6 +81,17 @@ class Climate:
         if name in self.tables:
             return self.arrays[f"{name}_known"].any(axis=0)
         return ~np.isnan(self.arrays[name]).all(axis=0)
+
+    def mean_of(self, name: str, column: int) -> np.ndarray:
+        """The mean of a table's column over all hours, dark ones too, by period and cell."""
+        offsets, _, rows = self.tables[name]
+        running = np.concatenate([[0], np.cumsum(rows[:, HOURS] * rows[:, column], dtype=float)])
+        totals = np.diff(running[offsets]).reshape(len(self.periods), -1)
+        means = (totals / self.periods.hours[:, None]).astype(np.float32)
+        return np.where(self.arrays[f"{name}_known"], means, np.float32(np.nan))
+
+    def with_arrays(self, **arrays: np.ndarray) -> "Climate":
+        return replace(self, arrays=self.arrays | arrays)
 
     @cached_property
     def air_temperature(self) -> np.ndarray:

@@ -13,7 +13,7 @@ from mapengine.physics.sky import SKY_MODELS
 from mapengine.physics.wind import OPEN_LAND_EXPONENT, hellman, shear_exponent
 from mapengine.weather.canonical import Hours, wind_heights
 
-_ABSENT = np.empty((0, 0, 0), np.float32)
+ABSENT = np.empty((0, 0, 0), np.float32)
 _BINS = {"sun": solar_bins.BINS, "wind": wind_bins.BINS}
 _COOLING_HEIGHT = 10.0
 
@@ -80,7 +80,7 @@ def reduce_hours(hours: Hours, recipe: Recipe, hourly: bool = False) -> Sums:
     def companion(name: str, values: np.ndarray | None, keep: bool = True) -> np.ndarray:
         """A variable that goes with sun or wind. Its gaps should not cost their hours."""
         if values is None:
-            return _ABSENT
+            return ABSENT
         tally = _tally(values.reshape(1, -1) if hourly else values.reshape(len(values), -1))
         if keep:
             sums.arrays[name] = tally
@@ -93,15 +93,15 @@ def reduce_hours(hours: Hours, recipe: Recipe, hourly: bool = False) -> Sums:
     speeds = {height: hours.wind_speed(height) for height in wind_heights(recipe.variables)}
     if "ghi" in recipe.variables:
         cooling = companion("cooling", _cooling_wind(speeds), keep=False)
-        fields = (hours.fields["ghi"], hours.fields.get("direct", _ABSENT), temperature, cooling)
+        fields = (hours.fields["ghi"], hours.fields.get("direct", ABSENT), temperature, cooling)
         sums.tables["sun"], sums.arrays["sun_hours"] = solar_bins.sum_sun(
             hours.starts, hours.grid, fields, SKY_MODELS.index(recipe.sky_model), hourly
         )
     if height := recipe.wind_height:
         companion("roughness", hours.fields.get("roughness"))
         pressure = companion("pressure", hours.fields.get("pressure"))
-        density = air_density(pressure, temperature) if pressure.size else _ABSENT
-        shear = _ABSENT
+        density = air_density(pressure, temperature) if pressure.size else ABSENT
+        shear = ABSENT
         if second := recipe.second_height:
             shear = shear_exponent(speeds[second], speeds[height], second, height)
         sums.tables["wind"], sums.arrays["wind_hours"] = wind_bins.sum_wind(

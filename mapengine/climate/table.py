@@ -21,7 +21,7 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, dense: np.ndarray) -> "Table":
-        """Keep the rows of (group, bin, column) that have hours, or whose hours are NaN."""
+        """Keep the rows of (group, bin, column) that have hours."""
         return cls(*_compress(dense))
 
     @classmethod

@@ -8,7 +8,7 @@ from mapengine.config.section import Efficiency, Section, Share
 
 
 class SolarConfig(Section):
-    tilt: Annotated[float, Field(ge=0, le=90)] | Literal["optimal"] = 30
+    tilt: Annotated[float, Field(ge=0, le=90)] | Literal["optimal"] = 30.0
     azimuth: Annotated[float, Field(ge=0, le=360)] | Literal["optimal"] | None = None
     """Clockwise from north. Unset, a panel faces the equator, or the best way if its tilt does."""
     mounting: Literal["fixed", "slope", "one-axis", "two-axis"] = "fixed"

@@ -33,9 +33,11 @@ class TurbineParameters(Section):
 
 
 class WindConfig(Section):
-    heights: Annotated[tuple[Height, ...], BeforeValidator(as_list), Field(max_length=12)] = (100,)
+    heights: Annotated[tuple[Height, ...], BeforeValidator(as_list), Field(max_length=12)] = (
+        100.0,
+    )
     turbine: str | TurbineParameters = "V112/3450"
-    hub_height: Height = 100
+    hub_height: Height = 100.0
     losses: Share = 0.10
     shear: Annotated[float, Field(ge=0, le=1)] | Literal["auto", "log"] | Landscape = "auto"
     roughness: float | None = Field(None, ge=1e-5, le=3)

@@ -19,6 +19,9 @@ HELLMAN_EXPONENTS = {
 
 OPEN_LAND_EXPONENT = 1 / 7
 
+ROUGHNESS_RANGE = (1e-5, 3.0)
+"""In m. Models fold the drag of mountains into longer lengths, for which the log law fails."""
+
 BLENDING_HEIGHT = 200.0
 """Above this the wind no longer feels the ground just below it."""
 

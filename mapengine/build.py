@@ -1,0 +1,87 @@
+"""Config in, run out."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from mapengine.model.map_model import MapModel
+    from mapengine.publish.run import Run
+
+
+@dataclass(frozen=True)
+class BuildResult:
+    folder: Path
+    """The run: new, or the latest one if nothing had changed."""
+    changed: bool
+    layers: dict[str, Path]
+    left_out: dict[str, str]
+    """Layers that the input could not give, and why."""
+    notice: str | None
+    """Set if the values are generated or modelled."""
+    notes: tuple[str, ...]
+    months_read: int
+    pruned: tuple[str, ...]
+
+
+def build(
+    config: str | Path | Mapping[str, Any],
+    out: str | Path = "maps",
+    *,
+    overrides: Mapping[str, Any] | Iterable[str] = (),
+    scheduler: str | None = None,
+) -> BuildResult:
+    """Make a new run of a map in `out`, unless its latest one is up to date.
+
+    `config` is a TOML file, the name of a shipped config, or the same tables as a mapping.
+    `overrides` replace keys, as `{"solar.tilt": 35}` or `["solar.tilt=35"]`. The work runs on
+    the Dask `scheduler` at this address, else on an active client, else on local threads.
+    Raises InputError for bad input and MapEngineError for other foreseen failures.
+    """
+    from mapengine.config.loading import load_config
+    from mapengine.model.inputs import Inputs
+    from mapengine.publish.runs import cache_folder, latest_run, map_lock, prune
+
+    settings = load_config(config, overrides)
+    folder = Path(out, settings.name)
+    with map_lock(folder):
+        inputs = Inputs.gather(settings)
+        fingerprint = inputs.fingerprint(settings)
+        run, months_read = latest_run(folder), 0
+        changed = not (run and run.about.fingerprint == fingerprint and run.is_whole())
+        if changed:
+            from mapengine.compute import open_executor
+            from mapengine.model.map_model import MapModel
+
+            with open_executor(scheduler, settings.compute.workers) as executor:
+                model = MapModel(
+                    settings, inputs=inputs, cache=cache_folder(folder), executor=executor
+                )
+                run = _write_run(model, folder, fingerprint)
+            months_read = len(model.reduction.months_read) if model.reduction else 0
+        pruned = tuple(prune(folder, settings.output.keep))
+    assert run
+    layers, about = {name: run.path(name) for name in run.layers}, run.about
+    return BuildResult(
+        run.folder, changed, layers, about.left_out, about.notice, about.notes, months_read, pruned
+    )
+
+
+def _write_run(model: "MapModel", folder: Path, fingerprint: str) -> "Run":
+    """Weather, then climate, then layers, then a run that appears whole or not at all."""
+    from mapengine.model.choice import choose_layers
+    from mapengine.model.description import describe
+    from mapengine.model.tiles import draw_layers
+    from mapengine.publish.writer import RunWriter
+
+    choice, exclusions = choose_layers(model), None
+    if "potential" in choice.needs:
+        from mapengine.terrain.exclusions import open_exclusions
+
+        exclusions = open_exclusions(model.config, model.grid, model.region)
+    with RunWriter(folder, model.grid, choice.layers) as writer:
+        empty_shares = draw_layers(model, choice, exclusions, writer)
+        for part in filter(None, (exclusions, model.correction)):
+            part.write(writer.folder)
+        return writer.commit(describe(model, choice, exclusions, empty_shares, fingerprint))

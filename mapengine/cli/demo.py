@@ -1,0 +1,47 @@
+"""`mapengine demo`"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mapengine.build import build
+from mapengine.cli.build import print_summary
+from mapengine.progress import log
+
+
+class Country(StrEnum):
+    TURKEY = "turkey"
+    ITALY = "italy"
+
+
+def demo(
+    country: Annotated[Country, typer.Argument(case_sensitive=False)] = Country.TURKEY,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where maps go.")] = Path("maps"),
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    serve: Annotated[bool, typer.Option(help="Serve the map once it is built.")] = True,
+) -> None:
+    """Build a 1 km map of a country from generated weather, and serve it. Needs no network."""
+    log.info("The demo's weather is generated. A first run also compiles, for about half a minute.")
+    # A name of its own, so that made-up values never become the latest run of a real map.
+    name = f"{country}-demo"
+    overrides = {
+        "name": name,
+        "title": f"{country.title()} (generated weather)",
+        "weather.source": "sample",
+        "weather.period": "2024",
+    }
+    print_summary(build(country.value, out, overrides=overrides))
+    print(
+        "\nFor real weather:\n"
+        f"  mapengine build {country} --set weather.source=nasa-power   # no key needed\n"
+        f"  mapengine build {country}                                   # ERA5, with a CDS key\n"
+        f"  mapengine build {country} --set 'weather.files=era5/*' --set weather.period=2024\n"
+    )
+    if serve:
+        from mapengine.server.running import serve as serve_maps
+
+        serve_maps(out, port=port, first=name)
+    else:
+        print(f"To see the map: mapengine serve {out}")

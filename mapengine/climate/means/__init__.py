@@ -1,0 +1,1 @@
+"""Long-term means: a second source of climates, and a yardstick to scale hours to."""

@@ -1,0 +1,165 @@
+"""Models the hours behind long-term means, and reduces them like any others."""
+
+from datetime import datetime
+
+import numpy as np
+
+from mapengine.climate import wind_bins
+from mapengine.climate.climate import Climate, Periods, typical
+from mapengine.climate.means.rasters import year_mean
+from mapengine.climate.means.units import MONTH_DAYS
+from mapengine.climate.solar_bins import ASSUMED_COOLING, sum_sun
+from mapengine.climate.sums import ABSENT, Recipe, Sums
+from mapengine.climate.table import HOURS, Table
+from mapengine.compute import Executor
+from mapengine.grid import Grid, Window
+from mapengine.physics.sky import SKY_MODELS
+from mapengine.physics.sun import ephemeris, extraterrestrial_horizontal, sunset
+from mapengine.physics.wind import OPEN_LAND_EXPONENT, hellman
+
+# Each month is modelled on three dates, each with days from overcast to clear.
+_YEAR = 2021
+_DATES = np.array([4, 14, 24])
+_SKIES = 8
+
+# From annual means, summers are clearer and warmer than winters by these rules of thumb.
+_SEASONAL_CLEARNESS = 0.2
+_SEASONAL_KELVIN_PER_DEGREE, _SEASONAL_KELVIN_MOST = 0.24, 11
+_DAILY_KELVIN = 4.0
+
+_MONTH_STARTS = np.array([datetime(_YEAR, month, 1) for month in range(1, 13)], "datetime64[s]")
+_CELLS_A_CHUNK = 4000
+
+
+def modelled_climate(
+    grid: Grid,
+    means: dict[str, np.ndarray],
+    wind_height: float | None,
+    sky_model: str,
+    executor: Executor,
+) -> Climate:
+    """From `ghi`, `temperature`, `wind_speed` and `weibull_k`, each of (band, cell)."""
+    periods = Periods(_MONTH_STARTS, 24 * MONTH_DAYS, annual=True)
+    lat = grid.lon_lat()[1].ravel()
+    months = {name: np.broadcast_to(values, (12, grid.size)) for name, values in means.items()}
+    if len(means.get("ghi", ())) == 1:
+        months["ghi"] = _seasons_of_sun(means["ghi"][0], lat)
+    if len(means.get("temperature", ())) == 1:
+        months["temperature"] = _seasons_of_temperature(means["temperature"][0], lat)
+
+    def model(job: tuple[int, Window]) -> Sums:
+        month, band = job
+        fields = {n: v[month].reshape(grid.shape)[band.slices] for n, v in months.items()}
+        hours = periods.hours[month]
+        result = Sums()
+        if "ghi" in fields:
+            cooling = None
+            if wind_height:
+                cooling = hellman(fields["wind_speed"], wind_height, 10.0, OPEN_LAND_EXPONENT)
+            sums = _sun(month, grid.crop(band), fields, cooling, sky_model)
+            result = typical(sums, hours, expected=24 * _SKIES * len(_DATES), min_coverage=1)
+        if wind_height:
+            speed, shape = fields["wind_speed"].ravel(), fields["weibull_k"].ravel()
+            result.tables["wind"] = _weibull_hours(speed, shape, hours)
+            result.arrays["wind_known"] = ~np.isnan(speed + shape)
+        if "temperature" in fields:
+            result.arrays["temperature"] = fields["temperature"].ravel().astype(np.float32)
+        return result
+
+    bands = list(grid.tiles(max(_CELLS_A_CHUNK // grid.width, 1), grid.width))
+    parts = executor.map_here(model, [(month, band) for month in range(12) for band in bands])
+    variables = [name for name in ("ghi", "temperature") if name in means]
+    variables += [f"wind_speed_{wind_height:g}m"] if wind_height else []
+    return Climate.of(grid, periods, Recipe(tuple(variables), sky_model), parts)
+
+
+def _hours_of(month: int) -> np.ndarray:
+    offsets = 24 * _DATES[:, None] + np.arange(24)
+    return _MONTH_STARTS[month] + offsets.astype("timedelta64[h]")
+
+
+def _seasons_of_sun(ghi: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    lats, of_cell = np.unique(lat, return_inverse=True)
+    hours = np.array([_hours_of(month).ravel() for month in range(12)])
+    top = extraterrestrial_horizontal(hours[..., None], lats, 0).mean(axis=1)
+    shape = top ** (1 + _SEASONAL_CLEARNESS)
+    return ghi * (shape / year_mean(shape))[:, of_cell]
+
+
+def _seasons_of_temperature(temperature: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    swing = np.clip(
+        _SEASONAL_KELVIN_PER_DEGREE * lat, -_SEASONAL_KELVIN_MOST, _SEASONAL_KELVIN_MOST
+    )
+    season = np.cos(2 * np.pi * (np.arange(12) - 6.25) / 12)
+    return temperature + (season - year_mean(season))[:, None] * swing
+
+
+def _sun(
+    month: int, grid: Grid, means: dict[str, np.ndarray], cooling: np.ndarray | None, sky_model: str
+) -> Sums:
+    """Hours by (sky, date, hour, row, column) that add up to the month's mean GHI."""
+    starts = _hours_of(month)[..., None, None]
+    lat, lon = grid.y[:, None], grid.x
+    top = extraterrestrial_horizontal(starts, lat, lon)
+    sun = ephemeris(starts + np.timedelta64(30, "m"))
+    hour_angle = sun.hour_angle + np.radians(lon)
+    dusk = sunset(np.tan(np.radians(lat)) * np.tan(sun.declination), 1.0)
+    # The course of a mean day: Collares-Pereira and Rabl 1979, Solar Energy 22(2).
+    length = np.sin(dusk - np.pi / 3)
+    course = top * np.maximum(
+        0.409 + 0.5016 * length + (0.6609 - 0.4767 * length) * np.cos(hour_angle), 0
+    )
+    mean_day = course * means["ghi"] / np.maximum(course.mean(axis=(0, 1)), 1e-6)
+    skies = _skies(means["ghi"] / np.maximum(top.mean(axis=(0, 1)), 1e-6))
+    ghi = skies[:, None, None].astype(np.float32) * mean_day.astype(np.float32)
+
+    def flat(values: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(values, ghi.shape).astype(np.float32).reshape(-1, *grid.shape).copy()
+
+    temperature = breeze = ABSENT
+    if "temperature" in means:
+        # Where it is missing, the temperature layer's own gap masks the PV yield.
+        daily = _DAILY_KELVIN * np.cos(hour_angle - np.pi / 4)
+        temperature = flat(np.nan_to_num(means["temperature"]) + daily)
+    if cooling is not None:
+        breeze = flat(np.nan_to_num(cooling, nan=ASSUMED_COOLING))
+    every_start = np.tile(starts.ravel(), _SKIES)
+    fields = (flat(ghi), ABSENT, temperature, breeze)
+    table, seen = sum_sun(every_start, grid, fields, SKY_MODELS.index(sky_model))
+    return Sums({"sun": table}, {"sun_hours": seen})
+
+
+def _skies(clearness: np.ndarray) -> np.ndarray:
+    """How bright equally likely days are against the mean day, given the mean clearness.
+
+    Bendt, Collares-Pereira and Rabl 1981, Solar Energy 27(1); the clearest day after Hollands
+    and Huget 1983, Solar Energy 30(3).
+    """
+    mean = np.clip(np.nan_to_num(clearness, nan=0.5), 0.15, 0.8)
+    lowest, highest = (
+        0.05,
+        np.maximum(0.6313 + 0.267 * mean - 11.9 * (mean - 0.75) ** 8, mean + 0.03),
+    )
+    slopes = np.linspace(-40, 40, 400)
+    slope = np.interp(
+        (mean - lowest) / (highest - lowest), -1 / np.expm1(-slopes) - 1 / slopes, slopes
+    )
+    slope = np.where(abs(slope) < 1e-3, 1e-3, slope)
+    shares = (np.arange(_SKIES)[:, None, None] + 0.5) / _SKIES
+    days = lowest + (highest - lowest) * np.log1p(shares * np.expm1(slope)) / slope
+    return days / days.mean(axis=0)
+
+
+def _weibull_hours(speed: np.ndarray, shape: np.ndarray, hours: float) -> Table:
+    """Bins of a Weibull distribution with exactly this mean."""
+    known = ~np.isnan(speed + shape)
+    speed, shape = np.where(known, speed, 1)[:, None], np.where(known, shape, 2)[:, None]
+    # Edges in units of the scale A keep weak and strong winds equally well resolved.
+    edges = np.linspace(0, 1, wind_bins.SPEED_CLASSES + 1) * 14 ** (1 / shape)
+    shares = -np.diff(np.exp(-(edges**shape)), axis=1)
+    shares /= shares.sum(axis=1, keepdims=True)
+    middles = (edges[:, 1:] + edges[:, :-1]) / 2
+    dense = np.zeros((*shares.shape, wind_bins.COLUMNS), np.float32)
+    dense[..., HOURS] = hours * shares * known[:, None]
+    dense[..., wind_bins.SPEED] = middles * speed / (shares * middles).sum(axis=1, keepdims=True)
+    return Table.of(dense)

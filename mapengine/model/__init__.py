@@ -1,0 +1,1 @@
+"""A config brought to life: its weather, climate, grid and ground, and the tiles of its layers."""

@@ -1,0 +1,115 @@
+"""Looks up the ground of a map's pixels: terrain, land cover, means and stations."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mapengine.climate.climate import Climate
+from mapengine.climate.means.atlas import Atlas
+from mapengine.config.wind import WindConfig
+from mapengine.grid import Grid, Window, reproject_bounds
+from mapengine.layers.ground import Ground
+from mapengine.layers.pointwise.stencil import Stencil
+from mapengine.layers.scene import Scene
+from mapengine.model.scaling import like, ratio, sun_scales
+from mapengine.physics.wind import ROUGHNESS_RANGE
+from mapengine.region import Region
+
+if TYPE_CHECKING:
+    from mapengine.stations.correction import Correction
+    from mapengine.terrain.land_cover import LandCover
+    from mapengine.terrain.relief import Relief
+
+_SUN_SCALES = ("beam_scale", "diffuse_scale", "direct_scale")
+_BLOCK = 256
+
+
+@dataclass(frozen=True)
+class Surveyor:
+    """Small enough to travel with every task."""
+
+    grid: Grid
+    region: Region
+    wind: WindConfig
+    relief: "Relief | None" = None
+    land_cover: "LandCover | None" = None
+    atlas: Atlas | None = None
+    correction: "Correction | None" = None
+
+    def tile(self, window: Window, wanted: np.ndarray, climate: Climate) -> Ground:
+        """The ground of the `wanted` pixels of a window, row by row.
+
+        `climate` is the one that means are measured against: a year, if there are means.
+        """
+        grid = self.grid.crop(window)
+        ground = Ground(*(degrees[wanted] for degrees in grid.lon_lat()))
+        bare = Scene(climate, ground, self.wind)
+        found: dict[str, np.ndarray] = {}
+        if self.relief:
+            surface = vars(self.relief.surface(window))
+            found |= {name: array[wanted] for name, array in surface.items() if array is not None}
+        if self.atlas:
+            found |= self._scales(self.atlas, grid, wanted, bare)
+        if self.land_cover and climate.has("wind"):
+            found["roughness"] = self.land_cover.roughness(grid)[wanted]
+            found["reference_roughness"] = self._reference_roughness(self.land_cover, grid, bare)
+        if self.correction:
+            sun, wind = self.correction.factors(ground.lon, ground.lat)
+            for name, factor in {**dict.fromkeys(_SUN_SCALES, sun), "wind_scale": wind}.items():
+                found[name] = found.get(name, 1) * factor[:, None]
+        arrays = {n: a if n == "horizon" else a.astype(np.float32) for n, a in found.items()}
+        return replace(ground, **arrays)
+
+    def points(self, lon: np.ndarray, lat: np.ndarray, climate: Climate) -> Ground:
+        """The ground of the pixels that hold these places, also beyond the map's edge."""
+        row, col = (
+            np.floor(np.clip(np.nan_to_num(i), -1e8, 1e8)).astype(np.int64)
+            for i in self.grid.locate(lon, lat)
+        )
+        _, of_point = np.unique(row // _BLOCK + 1j * (col // _BLOCK), return_inverse=True)
+        parts, place, count = [], np.empty(len(row), np.int64), 0
+        for block in range(of_point.max() + 1):
+            members = np.flatnonzero(of_point == block)
+            top, left = int(row[members].min()), int(col[members].min())
+            rows, cols = row[members] - top, col[members] - left
+            wanted = np.zeros((rows.max() + 1, cols.max() + 1), bool)
+            wanted[rows, cols] = True
+            place[members] = count + np.cumsum(wanted).reshape(wanted.shape)[rows, cols] - 1
+            parts.append(self.tile(Window(top, left, *wanted.shape), wanted, climate))
+            count += len(parts[-1])
+        ground = Ground.joined(parts).take(place)
+        return replace(ground, lon=np.where(np.isnan(lon + lat), np.nan, ground.lon))
+
+    def _scales(
+        self, atlas: Atlas, grid: Grid, wanted: np.ndarray, bare: Scene
+    ) -> dict[str, np.ndarray]:
+        climate = bare.climate
+        targets = {
+            name: atlas.means[name].on(grid, self.region)[:, wanted].T
+            for name in atlas.means.keys() & {"ghi", "dni", "dhi", "wind_speed"}
+        }
+        found = sun_scales(bare, targets) if "ghi" in targets else {}
+        if atlas.wind_height:
+            own = bare.wind_speed(atlas.wind_height)
+            found["wind_scale"] = ratio(targets["wind_speed"], own, climate.periods)
+        if climate.has("mean_temperature"):
+            target = bare.stencil("mean_temperature").blend(climate.arrays["mean_temperature"].T)
+            found["temperature_shift"] = target - like(target, bare.temperature(), climate.periods)
+        return found
+
+    def _reference_roughness(self, land_cover: "LandCover", grid: Grid, bare: Scene) -> np.ndarray:
+        """The weather model's own roughness; else the land cover's, as coarse as the wind is."""
+        climate, atlas_wind = bare.climate, self.atlas and self.atlas.means.get("wind_speed")
+        if climate.has("roughness") and not atlas_wind:
+            mean = climate.periods.mean(climate.arrays["roughness"].T)
+            by_cell = np.log(np.clip(mean, *ROUGHNESS_RANGE))
+            return np.exp(bare.stencil("roughness").blend(by_cell))
+        coarse = atlas_wind.grid if atlas_wind else climate.grid
+        if coarse.cell_metres <= grid.cell_metres:
+            coarse = grid
+        elif window := coarse.window(reproject_bounds(grid.bounds, grid.crs, coarse.crs), margin=1):
+            coarse = coarse.crop(window)
+        by_cell = np.log(land_cover.roughness(coarse).ravel())
+        stencil = Stencil.of(coarse, bare.ground.lon, bare.ground.lat, ~np.isnan(by_cell))
+        return np.exp(stencil.blend(by_cell))
