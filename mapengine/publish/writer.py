@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -47,6 +48,7 @@ class RunWriter:
         _check_names(layers)
         self._map_folder, self._grid, self._layers = Path(map_folder), grid, layers
         self._drafts: dict[str, Draft] = {}
+        self._writing = threading.Lock()
 
     def __enter__(self) -> Self:
         check_latest(self._map_folder)
@@ -70,7 +72,7 @@ class RunWriter:
 
     def write(self, name: str, window: Window, values: np.ndarray) -> None:
         """Put float32[bands, h, w] into a layer, each pixel at most once. NaN is nodata."""
-        with self._explaining():
+        with self._writing, self._explaining():
             self._drafts[name].write(window, values)
 
     def commit(self, about: About) -> Run:
