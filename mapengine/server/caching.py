@@ -50,9 +50,9 @@ class RunCache:
                 return await self._answer(Request(dict(scope), receive), parts, run, send)
 
     async def _answer(self, request: Request, parts: list[str], run: Run, send: Send) -> None:
-        request.state.run = run
         validators = _validators(request, parts, run)
         etag = validators["ETag"]
+        request.state.run, request.state.etag = run, etag
         if etag in request.headers.get("if-none-match", ""):
             return await Response(None, 304, validators)(request.scope, request.receive, send)
         tile = self._tiles.get(etag)

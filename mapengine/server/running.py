@@ -45,6 +45,7 @@ def serve(
         access_log=False,
         server_header=False,
         timeout_graceful_shutdown=5,
+        timeout_worker_healthcheck=120,  # On a busy machine a worker is slow to start, not dead.
     )
     with listen(host, port) as listener, suppress(KeyboardInterrupt):
         bound, port = listener.getsockname()[:2]

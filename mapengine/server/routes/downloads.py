@@ -37,10 +37,12 @@ def qgis_bundle(request: Request, name: str, found: RequestedRun) -> StreamingRe
 
 
 @router.get("/{file}")
-def run_file(found: RequestedRun, file: str) -> FileResponse:
+def run_file(request: Request, found: RequestedRun, file: str) -> FileResponse:
     if not (path := _public_files(found).get(file)):
         raise NotFoundError("The run has no such file.")
-    return FileResponse(path, media_type=_MEDIA_TYPES[path.suffix], stat_result=path.stat())
+    # The response must know its ETag to resume a download only within the same run.
+    headers = {"ETag": request.state.etag}
+    return FileResponse(path, 200, headers, _MEDIA_TYPES[path.suffix], stat_result=path.stat())
 
 
 def _public_files(run: Run) -> dict[str, Path]:

@@ -27,6 +27,7 @@ _PAGE_POLICY = (
 _MEDIA_TYPES = {
     ".js": "text/javascript",
     ".css": "text/css",
+    ".json": "application/json",
     ".svg": "image/svg+xml",
 }
 _FOR_A_DAY = {"Cache-Control": "public, max-age=86400"}

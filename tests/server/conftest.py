@@ -1,0 +1,46 @@
+import threading
+from contextlib import contextmanager
+
+import pytest
+import uvicorn
+from starlette.testclient import TestClient
+
+from mapengine.server.app import create_app
+from mapengine.server.running import listen
+from tests.server.made_up import MARKUP, write_forecast, write_marked
+
+
+@pytest.fixture(scope="session")
+def maps(tmp_path_factory):
+    """A served folder that no test changes, with a private file beside it."""
+    folder = tmp_path_factory.mktemp("served") / "maps"
+    (folder.parent / "private.json").write_text("PRIVATE")
+    write_marked(folder / "marked", notice="The weather is generated.", credits=("A credit.",))
+    write_forecast(folder / "forecast")
+    write_forecast(folder / "İç Anadolu", title=MARKUP, credits=(MARKUP,), notice=MARKUP)
+    return folder
+
+
+@pytest.fixture(scope="session")
+def client(maps):
+    return TestClient(create_app(maps))
+
+
+@pytest.fixture(scope="session")
+def running():
+    """Serve an app on a free loopback port, in this process, and give its address."""
+
+    @contextmanager
+    def run(app):
+        server = uvicorn.Server(uvicorn.Config(app, log_level="critical", log_config=None))
+        with listen("127.0.0.1", 0) as listener:
+            thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+            address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+            thread.start()
+            try:
+                yield address
+            finally:
+                server.should_exit = True
+                thread.join(20)
+
+    return run

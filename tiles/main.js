@@ -1,0 +1,70 @@
+// Loads the catalogue, keeps it fresh, and redraws each part of the page when a choice changes.
+
+import { address, fetchJson, publicAddress } from "./api.js";
+import { createOverlay } from "./map/overlay.js";
+import { createSites } from "./map/sites.js";
+import { createView } from "./map/view.js";
+import { createBase } from "./map/base.js";
+import { createAbout } from "./panels/about.js";
+import { createDetails } from "./panels/details.js";
+import { createEquipment } from "./panels/equipment.js";
+import { createLegend } from "./panels/legend.js";
+import { hideMessage, showEmpty, showFailure, toast } from "./panels/messages.js";
+import { createPicker } from "./panels/picker.js";
+import { createShare } from "./panels/share.js";
+import { createTimeline } from "./panels/timeline.js";
+import { selection } from "./selection.js";
+import { onChange, state, update } from "./state.js";
+
+const REFRESH_MS = 60_000;
+const WAITING_MS = 5_000;
+
+let refreshing;
+
+async function refresh() {
+  clearTimeout(refreshing);
+  try {
+    const { maps } = await fetchJson(address("maps"));
+    maps.length ? hideMessage() : showEmpty();
+    const runs = (list) => list.map((map) => `${map.name}/${map.run}`).join();
+    if (runs(maps) !== runs(state.maps)) update({ maps });
+  } catch (error) {
+    if (state.maps.length && error.status !== 401) toast(error.message);
+    else showFailure(error, refresh);
+    if (error.status === 401) return;
+  }
+  clearTimeout(refreshing);
+  refreshing = setTimeout(refresh, state.maps.length ? REFRESH_MS : WAITING_MS);
+}
+
+/** Tiles are asked of a named run, so a failure may only mean that a newer one replaced it. */
+async function recover() {
+  const before = state.maps;
+  await refresh();
+  if (state.maps === before) toast("Part of the map could not be drawn.");
+}
+
+const { ramps } = await fetchJson(publicAddress("web/ramps.json"));
+const view = createView();
+const overlay = createOverlay(view.leaflet, recover);
+const parts = [
+  createAbout(),
+  createPicker(ramps),
+  createEquipment(),
+  createTimeline(overlay.isBusy),
+  createLegend(ramps),
+  createDetails(view.leaflet, ramps),
+  view.draw,
+  createBase(view.leaflet),
+  createSites(view.leaflet),
+  overlay.draw,
+  createShare(),
+];
+
+function redraw() {
+  const shown = selection();
+  if (shown) parts.forEach((draw) => draw(shown));
+}
+
+onChange(redraw);
+refresh();

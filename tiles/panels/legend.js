@@ -1,0 +1,45 @@
+// The ramp, its numbers and unit, and the switch that fits it to the values on show.
+
+import { address, fetchJson, layerPath, newestOnly } from "../api.js";
+import { byId, gradient, html, refill } from "../dom.js";
+import { number, ticks, unit } from "../format.js";
+import { titleOf } from "../selection.js";
+import { update } from "../state.js";
+import { describeEquipment } from "./equipment.js";
+import { toast } from "./messages.js";
+
+export function createLegend(ramps) {
+  // Other equipment can take values out of a layer's range, and the server then widens it.
+  const loadRange = newestOnly(({ range }) => drawTicks(range), (error) => toast(error.message));
+
+  return ({ map, subject, layer, equipment, query }) => {
+    const legendAddress = (asked) => address(`${layerPath(map, layer)}/legend`, asked);
+    const live = describeEquipment(equipment);
+    byId("legend").hidden = false;
+    byId("legend-title").textContent = titleOf(subject.main, equipment);
+    byId("legend-unit").textContent = [unit(layer.unit) === "°" ? "degrees" : unit(layer.unit), live].filter(Boolean).join(" · ");
+    byId("legend-ramp").style.background = gradient(ramps[layer.ramp]);
+    const askServer = live && !query.rescale;
+    loadRange(askServer ? legendAddress(equipment) : null);
+    if (!askServer) drawTicks(query.rescale ?? layer.range);
+    byId("stretch").setAttribute("aria-pressed", Boolean(query.rescale));
+    byId("stretch").onclick = () => (query.rescale ? update({ rescale: null }) : fitColours(legendAddress(query)));
+  };
+}
+
+async function fitColours(url) {
+  try {
+    const rescale = (await fetchJson(url)).spread?.map((value) => Number(value.toPrecision(4)));
+    if (rescale?.[0] < rescale?.[1]) update({ rescale });
+    else toast("The values on show are all alike.");
+  } catch (error) {
+    toast(error.message);
+  }
+}
+
+function drawTicks([low, high]) {
+  const values = ticks(low, high, byId("legend").offsetWidth > 420 ? 8 : 6);
+  const label = (value) => (high - low < Math.abs(high) / 20 ? String(Number(value.toPrecision(6))) : number(value));
+  const tick = (value) => html("span", { style: { left: `${(100 * (value - low)) / (high - low)}%` } }, label(value));
+  refill(byId("legend-ticks"), values.map(tick));
+}

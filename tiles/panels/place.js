@@ -1,0 +1,80 @@
+// What the details card says about a clicked place.
+
+import { barChart } from "../charts/bars.js";
+import { lineChart } from "../charts/line.js";
+import { windRose } from "../charts/rose.js";
+import { html } from "../dom.js";
+import { MONTHS, step as stepText } from "../format.js";
+import { stepAt, subjects, titleOf } from "../selection.js";
+import { state } from "../state.js";
+import { describeEquipment } from "./equipment.js";
+import { caution, figure, headline, valueRows } from "./figures.js";
+
+// Beside the layer on show, the first of each list that the map has gets a chart.
+const CHARTED = [[/^pv_/, /^g[th]i/], [/^wind_speed_100m/, /^wind_speed/]];
+
+export function placeContent(shown, answer, ramps, reportAddress) {
+  const results = Object.values(answer.layers);
+  if (results.every(({ values }) => values.every((value) => value == null))) {
+    return html("p", { class: "empty" }, "The map has no values at this place.");
+  }
+  const all = subjects(shown.map);
+  return [
+    shownValue(shown, answer),
+    charted(all, shown.subject).map((subject) => chart(subject, shown, answer, ramps)),
+    answer.wind_rose && figure("Wind rose", "share of hours", windRose(answer.wind_rose)),
+    tables(all.map(({ main }) => main), answer),
+    caution(answer.notice),
+    reportAddress &&
+      html("footer", {},
+        html("a", { id: "report", class: "button primary", href: reportAddress, target: "_blank", rel: "noopener" },
+          "Open the report for this place"),
+      ),
+  ];
+}
+
+function shownValue({ subject, layer, month, step }, answer) {
+  const { values, equipment } = answer.layers[layer.name];
+  const when = month ? MONTHS[month - 1] : step != null && stepText(layer.times, step);
+  const value = values[month ? layer.months.indexOf(month) : (step ?? 0)];
+  const note = [when, describeEquipment(equipment)].filter(Boolean).join(" · ");
+  return headline(titleOf(subject.main, equipment), value, layer.unit, note);
+}
+
+function charted(all, chosen) {
+  const varying = all.filter(({ main, monthly }) => monthly || main.times.length > 1);
+  const own = varying.find(({ main }) => main === chosen.main);
+  const first = (patterns) => patterns.map((name) => varying.find(({ main }) => name.test(main.name))).find(Boolean);
+  const others = CHARTED.map(first).filter((each) => each && each.main.group !== own?.main.group);
+  return own ? [own, ...others] : others;
+}
+
+function chart({ main, monthly }, shown, answer, ramps) {
+  const layer = monthly ?? main;
+  const { values, equipment } = answer.layers[layer.name];
+  const colour = ramps[layer.ramp][9];
+  const title = titleOf(main, equipment);
+  if (!monthly) {
+    const marked = stepAt(layer.times, shown.query.time ?? state.time);
+    return figure(title, layer.unit, lineChart(layer.times.map(Date.parse), values, colour, marked));
+  }
+  const names = layer.months.map((month) => MONTHS[month - 1]);
+  return figure(title, layer.unit, barChart(names, values, colour, layer.months.indexOf(shown.month)));
+}
+
+function tables(layers, answer) {
+  const groups = new Map();
+  for (const layer of layers.filter(({ months }) => !months.length)) {
+    const { values, equipment } = answer.layers[layer.name];
+    const step = layer.times.length ? stepAt(layer.times, state.time) : 0;
+    const heading = [layer.group, layer.times.length && stepText(layer.times, step)].filter(Boolean).join(" · ");
+    const label = titleOf(layer, equipment);
+    // Keyed by label, since layers at several heights come out as one when a height is chosen.
+    groups.set(heading, (groups.get(heading) ?? new Map()).set(label, [label, values[step], layer.unit]));
+  }
+  const varied = describeEquipment(Object.assign({}, ...Object.values(answer.layers).map((each) => each.equipment)));
+  return [
+    [...groups].map(([heading, rows]) => valueRows(heading, [...rows.values()])),
+    varied && html("p", { class: "hint" }, `Where they apply: ${varied}.`),
+  ];
+}

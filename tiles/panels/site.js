@@ -1,0 +1,45 @@
+// What the details card says about a plant or a measuring station.
+
+import { lineChart } from "../charts/line.js";
+import { html } from "../dom.js";
+import { clock, date, place } from "../format.js";
+import { caution, figure, headline, valueRows } from "./figures.js";
+
+export const SITE_KINDS = { solar: "Solar plant", wind: "Wind farm", station: "Station" };
+
+const COLOURS = { solar: "#e96e2e", wind: "#2a84b8", station: "#0f6b7c" };
+const HOUR_MS = 3_600_000;
+
+export function siteContent(site) {
+  return [
+    site.kind === "station" ? station(site) : plant(site),
+    html("p", { class: "hint" }, place([site.lat, site.lon])),
+    caution(site.notice),
+  ];
+}
+
+function plant({ kind, capacity_kw, energy_mwh, assumed, curve_kw, start, step_hours }) {
+  const [divisor, unit] = capacity_kw >= 10_000 ? [1000, "MW"] : [1, "kW"];
+  const curve = curve_kw.map((value) => (value == null ? null : value / divisor));
+  const times = timesFrom(start, step_hours, curve);
+  return [
+    headline("Energy", energy_mwh, "MWh", times.length > 0 && `${date(times[0])} to ${date(times.at(-1))}`),
+    figure(step_hours > 1 ? `Output, mean of ${step_hours} hours` : "Output", unit, lineChart(times, curve, COLOURS[kind])),
+    valueRows("Plant", [["Capacity", capacity_kw / divisor, unit]]),
+    assumed.length > 0 && html("p", { class: "hint" }, `Assumed: ${assumed.join("; ")}.`),
+  ];
+}
+
+function station({ latest, series }) {
+  const readings = latest?.values.map(({ label, value, unit }) => [label, value, unit]);
+  return [
+    latest?.time
+      ? valueRows(`Latest · ${date(latest.time)}, ${clock(latest.time)} UTC`, readings)
+      : html("p", { class: "empty" }, "This station has no readings yet."),
+    series.map(({ label, unit, start, step_hours, values }) =>
+      figure(label, unit, lineChart(timesFrom(start, step_hours, values), values, COLOURS.station)),
+    ),
+  ];
+}
+
+const timesFrom = (start, stepHours, values) => values.map((_, index) => Date.parse(start) + index * stepHours * HOUR_MS);
