@@ -1,5 +1,6 @@
 """A digital elevation model as clean heights in metres on any grid."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -14,6 +15,7 @@ from mapengine.terrain.blocks import Recent, blocks, overlap, paste, widened, wi
 from mapengine.terrain.inputs import raster_files, shipped_elevations, with_sidecars
 from mapengine.terrain.mosaic import Mosaic, Sheet, Tile
 from mapengine.terrain.voids import MAX_VOID, fill_voids
+from mapengine.terrain.warping import cells_below
 
 SHIPPED_CREDIT = "Elevation: NOAA GLOBE (public domain)"
 
@@ -47,6 +49,14 @@ class Dem:
         for block in blocks(window, extent):
             paste(self._block(grid, block), block, heights, window)
         return heights
+
+    def own_grid(self, below: Grid, finest_m: float) -> Grid:
+        """The DEM's own cells below a grid, joined in squares if they are finer than `finest_m`."""
+        sheet, side = self.mosaic.sheets[0], max(round(finest_m / self.resolves_m), 1)
+        a, b, west, d, e, north = sheet.lattice
+        cell = Grid(west, north, math.hypot(a, d) * side, math.hypot(b, e) * side, 1, 1, sheet.crs)
+        window = cells_below(below, cell.transform, cell.crs)
+        return cell.crop(widened(window, 2)) if window else below
 
     def metres(self, values: np.ndarray, tile: Tile) -> np.ndarray:
         """A tile's values in metres, with NaN for those that only mark a void."""

@@ -13,6 +13,7 @@ from typing import get_args
 
 import numpy as np
 import shapely
+from rasterio.warp import Resampling
 
 from mapengine.config.map import MapConfig
 from mapengine.config.terrain import Area, LandRules, Technology
@@ -20,21 +21,22 @@ from mapengine.errors import InputError
 from mapengine.files import display_name
 from mapengine.grid import Grid, Window
 from mapengine.region import Region, open_region
-from mapengine.terrain.blocks import BLOCK, Recent, blocks, paste, refined, scaled
+from mapengine.terrain.blocks import BLOCK, Recent, blocks, paste, refined, scaled, widened
+from mapengine.terrain.coverage import cover
 from mapengine.terrain.dem import Dem, open_dem
 from mapengine.terrain.horizons import plan_levels
 from mapengine.terrain.land_cover import LandCover, open_land_cover
 from mapengine.terrain.metric import cell_km2
-from mapengine.terrain.mosaic import square_sums
 from mapengine.terrain.relief import Relief
 from mapengine.terrain.shapes import Shapes, buffered
+from mapengine.terrain.warping import cells_below, square_sums, warp
 
 OUTLINES = "potential_outlines.geojson"
 """In a run: the area in which each technology's potential was counted."""
 OUTLINES_FORMAT = 1
 
 # Cells a pixel's side. Sampling shapes at cell centres has no bias, so more add little.
-_OUTLINE_CELLS, _SHAPE_CELLS = 16, 64
+_SHAPE_CELLS = 64
 _FINE_BLOCK = 2048
 
 _recent = Recent(megabytes=16)
@@ -49,36 +51,47 @@ class Screen:
     inside: Shapes
     excluded: tuple[Shapes, ...]
     relief: Relief | None
-    """On a grid of the DEM's own detail, or the map's if that is finer."""
+    """On the DEM's own grid."""
     land_cover: LandCover | None
     split: int
     """Cells a pixel's side."""
 
     def suitable_share(self, grid: Grid, window: Window) -> np.ndarray:
-        """Of each pixel. Where less than half is unknown, that part is taken to be like the rest."""
+        """Of each pixel. An unknown part of up to half is taken to be like the rest."""
+        pixels = grid.crop(window)
+        covered = cover(self.inside.near(pixels), pixels)
+        share = np.bincount(covered.pixel, covered.share, pixels.size).reshape(pixels.shape)
+        if share.any() and (self.excluded or self.relief or self.land_cover):
+            share = np.where(share > 0, share * self._allowed_share(grid, window), 0)
+        return share * self.rules.share
+
+    def _allowed_share(self, grid: Grid, window: Window) -> np.ndarray:
+        """Of each pixel's part inside the region."""
         fine, cells = refined(grid, self.split), scaled(window, self.split)
-        inside = self.inside.burn(fine.crop(cells))
-        if not inside.any():
-            return np.zeros(window[2:], np.float32)
-        passing = inside.copy()
+        part = fine.crop(cells)
+        inside = self.inside.burn(part, touched=True)
+        allowed = inside.astype(np.float32)
         for shapes in self.excluded:
-            passing &= ~shapes.burn(fine.crop(cells))
-        allowed = passing.astype(np.float32)
+            allowed[shapes.burn(part)] = 0
         if self.relief:
-            allowed = _both(allowed, self._fit_ground(self.relief, grid, window))
+            allowed = _both(allowed, self._fit_ground(self.relief, part))
         if self.land_cover:
             classes = self.rules.exclude_classes
             allowed = _both(allowed, self.land_cover.share_without(classes, fine, cells))
         unknown = np.isnan(allowed)
         area, missing = square_sums(inside, self.split), square_sums(unknown, self.split)
         found = square_sums(np.where(unknown, 0, allowed), self.split)
-        share = found * area / np.maximum(area - missing, 1) / self.split**2
-        return np.where(missing > area / 2, np.nan, share * self.rules.share)
+        return np.where(missing > area / 2, np.nan, found / np.maximum(area - missing, 1))
 
-    def _fit_ground(self, relief: Relief, grid: Grid, window: Window) -> np.ndarray:
-        """1, 0 or NaN for each cell."""
-        split, rules = relief.grid.width // grid.width, self.rules
-        surface = relief.surface(scaled(window, split))
+    def _fit_ground(self, relief: Relief, part: Grid) -> np.ndarray:
+        """The share of each cell within the limits. They are judged on the DEM's own cells, since
+        resampling flattens slopes."""
+        ground, rules = relief.grid, self.rules
+        below = cells_below(part, ground.transform, ground.crs)
+        if below is None:
+            return np.full(part.shape, np.nan, np.float32)
+        below = widened(below, 1)
+        surface = relief.surface(below)
         fit = np.ones(surface.slope.shape, bool)
         if rules.max_slope is not None:
             fit &= surface.slope <= rules.max_slope
@@ -87,7 +100,7 @@ class Screen:
         if rules.max_elevation is not None:
             fit &= surface.elevation <= rules.max_elevation
         judged = np.where(np.isnan(surface.elevation), np.float32(np.nan), fit)
-        return judged.repeat(self.split // split, axis=0).repeat(self.split // split, axis=1)
+        return warp(judged, ground.crop(below).transform, ground.crs, part, Resampling.average)
 
 
 @dataclass(frozen=True)
@@ -188,19 +201,15 @@ def _screen(
         return max(round(grid.cell_metres / max(resolves_m, detail_m)), 1)
 
     land_cover = land_cover if rules.exclude_classes else None
-    wanted = max(
-        min(cells(0), _SHAPE_CELLS if rules.exclude else _OUTLINE_CELLS),
-        cells(land_cover.resolves_m) if land_cover else 1,
-    )
-    relief, split = None, 1
+    relief = None
     if dem and _judges_ground(rules):
-        split = cells(dem.resolves_m)
-        ground = refined(grid, split)
+        ground = dem.own_grid(grid, detail_m)
         relief = Relief(dem, ground, 0, plan_levels(ground, 0))
+    splits = [cells(source.resolves_m) for source in (relief, land_cover) if source]
+    split = max([*splits, min(cells(0), _SHAPE_CELLS) if rules.exclude else 1])
     outline = region.outline or shapely.box(*region.bounds)
     inside = Shapes.placed(np.array([outline]), grid.crs)
     excluded = tuple(shapes[area] for area in rules.exclude)
-    split *= math.ceil(wanted / split)
     return Screen(rules, outline, inside, excluded, relief, land_cover, split)
 
 

@@ -12,12 +12,13 @@ import rasterio
 from affine import Affine
 from rasterio.crs import CRS
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.warp import Resampling, reproject
+from rasterio.warp import Resampling
 
 from mapengine.errors import InputError
 from mapengine.files import display_name, is_url
-from mapengine.grid import LON_LAT, METRES_PER_DEGREE, Grid, Window, reproject_points
+from mapengine.grid import LON_LAT, METRES_PER_DEGREE, Grid, Window
 from mapengine.terrain.blocks import blocks, coarsened, overlap, scaled, widened, within
+from mapengine.terrain.warping import ALIGNED, cells_below, corner_on, locate, square_means, warp
 
 Convert = Callable[[np.ndarray, "Tile"], np.ndarray]
 """From a tile's values (float32, NaN for nodata) to the quantity that is averaged."""
@@ -25,9 +26,8 @@ Repair = Callable[["Sheet", Window, np.ndarray], np.ndarray]
 
 _CHUNK = 2048
 _SAMPLES, _SAMPLE_SIZE = 48, 512
-# Much finer input is first averaged in squares, to no fewer than this many cells a pixel.
-_CELLS_A_PIXEL = 4
-_ALIGNED = 1e-3
+# Much finer input is first averaged in squares, to at most this many cells a pixel's side.
+_CELLS_A_PIXEL = 8
 
 
 @dataclass(frozen=True)
@@ -95,34 +95,15 @@ class Sheet:
                     values[within(part, window)] = square_means(cells, self.square)
         return values
 
-    def locate(self, grid: Grid, rows: Any, cols: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Fractional rows and columns on the sheet, of those on a grid."""
-        x, y = grid.west + cols * grid.cell_width, grid.north - rows * grid.cell_height
-        if grid.crs == LON_LAT:
-            y = np.clip(y, -90, 90)
-        with np.errstate(invalid="ignore"):
-            cols, rows = ~self.transform @ reproject_points(x, y, grid.crs, self.crs)
-        return rows, cols
-
     def under(self, grid: Grid) -> Window | None:
         """The sheet's cells below a grid."""
-        net = np.meshgrid(np.linspace(0, grid.height, 33), np.linspace(0, grid.width, 33))
-        places = np.array(self.locate(grid, *net)).reshape(2, -1)
-        places = places[:, np.isfinite(places).all(axis=0)]
-        if not places.size:
-            return None
-        first, stop = (
-            np.floor(places.min(axis=1) + _ALIGNED),
-            np.ceil(places.max(axis=1) - _ALIGNED),
-        )
-        return overlap(
-            Window(*map(int, first), *map(int, np.maximum(stop - first, 1))), self.extent
-        )
+        below = cells_below(grid, self.transform, self.crs)
+        return below and overlap(below, self.extent)
 
     def cells_a_pixel(self, grid: Grid) -> float:
         """Along the shorter side of the grid's middle pixel."""
-        corner = np.array([[grid.height / 2], [grid.width / 2]])
-        places = np.array(self.locate(grid, *(corner + np.eye(2, 3, 1))))
+        rows, cols = np.eye(2, 3, 1) + np.array([[grid.height / 2], [grid.width / 2]])
+        places = locate(grid, rows, cols, self.transform, self.crs)
         ratio = np.linalg.norm(places[:, 1:] - places[:, :1], axis=0).min()
         return float(ratio) if np.isfinite(ratio) and ratio > 0 else 1
 
@@ -153,7 +134,7 @@ class Mosaic:
             crs, transforms, shape, unit = _describe(file)
             for transform in transforms:
                 for known_crs, lattice, tiles in found:
-                    if known_crs == crs and (corner := _corner(lattice, transform, shape)):
+                    if known_crs == crs and (corner := corner_on(lattice, transform, shape)):
                         tiles.append(Tile(file, Window(*corner, *shape), unit))
                         break
                 else:
@@ -179,7 +160,7 @@ class Mosaic:
         target = grid.crop(window)
         for sheet in self.sheets:
             ratio = sheet.cells_a_pixel(grid)
-            sheet = replace(sheet, square=max(int(ratio / _CELLS_A_PIXEL + _ALIGNED), 1))
+            sheet = replace(sheet, square=_square(ratio))
             below = sheet.under(grid.crop(widened(window, 1)))
             if below is None or not np.isnan(values).any():
                 continue
@@ -187,7 +168,9 @@ class Mosaic:
             cells = sheet.read(below, convert)
             cells = repair(sheet, below, cells) if repair else cells
             method = Resampling.average if ratio > 0.99 else enlarge
-            np.copyto(values, _warp(cells, sheet, below, target, method), where=np.isnan(values))
+            transform = sheet.transform @ Affine.translation(below.col, below.row)
+            found = warp(cells, transform, sheet.crs, target, method)
+            np.copyto(values, found, where=np.isnan(values))
         return values
 
     def coverage(self, grid: Grid) -> float:
@@ -196,7 +179,7 @@ class Mosaic:
         net = np.meshgrid(spread * grid.height, spread * grid.width)
         covered = np.zeros(net[0].shape, bool)
         for sheet in self.sheets:
-            rows, cols = sheet.locate(grid, *net)
+            rows, cols = locate(grid, net[0], net[1], sheet.transform, sheet.crs)
             for row, col, height, width in (tile.place for tile in sheet.tiles):
                 covered |= (abs(rows - row - height / 2) <= height / 2) & (
                     abs(cols - col - width / 2) <= width / 2
@@ -204,7 +187,7 @@ class Mosaic:
         return float(covered.mean())
 
     def survey(self, grid: Grid | None = None) -> tuple[list[tuple[Tile, Window]], bool]:
-        """Parts of the tiles (below a grid), few enough to read at once, and whether that is all."""
+        """Parts of the tiles (below a grid), few enough to read, and whether they are all."""
         parts = []
         for sheet in self.sheets:
             if below := sheet.under(grid) if grid else sheet.extent:
@@ -215,55 +198,13 @@ class Mosaic:
         return [parts[index] for index in sorted(chosen)], len(parts) <= _SAMPLES
 
 
-def square_means(values: np.ndarray, side: int) -> np.ndarray:
-    """The mean of the known values in each square."""
-    if side == 1:
-        return values
-    known = ~np.isnan(values)
-    if known.all():
-        return square_sums(values, side) / side**2
-    with np.errstate(invalid="ignore"):
-        return square_sums(np.where(known, values, 0), side) / square_sums(known, side)
-
-
-def square_sums(values: np.ndarray, side: int) -> np.ndarray:
-    height, width = values.shape[0] // side, values.shape[1] // side
-    rows = values.reshape(height, side, -1).sum(axis=1, dtype=np.float32)
-    return rows.reshape(height, width, side).sum(axis=2)
-
-
-def _warp(
-    cells: np.ndarray, sheet: Sheet, window: Window, target: Grid, method: Resampling
-) -> np.ndarray:
-    transform = sheet.transform @ Affine.translation(window.col, window.row)
-    if sheet.crs == target.crs and (corner := _corner(transform, target.transform, target.shape)):
-        place, held = Window(*corner, *target.shape), window._replace(row=0, col=0)
-        if overlap(place, held) == place:
-            return cells[place.slices]
-    values = np.full(target.shape, np.nan, np.float32)
-    reproject(
-        cells,
-        values,
-        src_transform=transform,
-        src_crs=sheet.crs,
-        src_nodata=np.nan,
-        dst_transform=target.transform,
-        dst_crs=target.crs,
-        dst_nodata=np.nan,
-        resampling=method,
-        # GDAL would otherwise size its kernel anew for each window, and leave seams.
-        XSCALE=1,
-        YSCALE=1,
+def _square(ratio: float) -> int:
+    """The side of the squares in which cells are averaged first; it divides a pixel if it can."""
+    least = math.ceil(ratio / _CELLS_A_PIXEL - ALIGNED)
+    sides = range(least, 2 * least + 1) if least > 1 else ()
+    return next(
+        (side for side in sides if abs(ratio / side - round(ratio / side)) < ALIGNED), max(least, 1)
     )
-    return values
-
-
-def _corner(lattice: Affine, transform: Affine, shape: tuple[int, int]) -> tuple[int, int] | None:
-    """The row and column at which a raster starts on a lattice; None if its cells lie otherwise."""
-    corners = np.array([[0, shape[1], 0], [0, 0, shape[0]]])
-    shifts = np.array((~lattice @ transform) @ tuple(corners)) - corners
-    col, row = map(round, shifts[:, 0])
-    return (row, col) if np.abs(shifts - [[col], [row]]).max() < _ALIGNED else None
 
 
 def _describe(file: str) -> tuple[str, list[Affine], tuple[int, int], str]:

@@ -35,8 +35,8 @@ class Shapes:
             ((self.boxes[:, :2] < [east, north]) & (self.boxes[:, 2:] > [west, south])).all(axis=1)
         ]
 
-    def burn(self, grid: Grid) -> np.ndarray:
-        """The cells whose centre lies in a polygon."""
+    def burn(self, grid: Grid, touched: bool = False) -> np.ndarray:
+        """The cells whose centre lies in a polygon, or all that a polygon touches."""
         polygons = self.near(grid)
         # Handing GDAL a long outline costs more than burning it.
         long = shapely.get_num_coordinates(polygons) > 200
@@ -45,7 +45,8 @@ class Shapes:
         polygons = np.concatenate([polygons[~long], cut])
         if not len(polygons):
             return np.zeros(grid.shape, bool)
-        return rasterize(polygons, grid.shape, transform=grid.transform, dtype="u1").view(bool)
+        options = {"transform": grid.transform, "all_touched": touched, "dtype": "u1"}
+        return rasterize(polygons, grid.shape, **options).view(bool)
 
 
 def buffered(area: Area, bounds: Bounds) -> np.ndarray:
@@ -70,7 +71,7 @@ def buffered(area: Area, bounds: Bounds) -> np.ndarray:
         for lon, lat in np.unique(patches, axis=0):
             local = f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"
             members = (patches == [lon, lat]).all(axis=1)
-            widened = shapely.buffer(reprojected(parts[members], LON_LAT, local), area.buffer_m, 16)
+            widened = shapely.buffer(reprojected(parts[members], LON_LAT, local), area.buffer_m)
             parts[members] = reprojected(widened, local, LON_LAT)
     return parts
 

@@ -16,8 +16,8 @@ from mapengine.grid import LON_LAT, Grid, Window
 from mapengine.layers.info import LayerInfo
 from mapengine.progress import progress
 from mapengine.publish.run import Run
-from mapengine.sites.zones.coverage import Cover, cover, cover_within
 from mapengine.sites.zones.polygons import Zones
+from mapengine.terrain.coverage import Cover, cover, cover_within
 from mapengine.terrain.exclusions import read_outlines
 from mapengine.terrain.metric import cell_km2
 from mapengine.terrain.shapes import reprojected
