@@ -36,6 +36,8 @@ class PlaceConfig(Section):
 
     at: tuple[float, float] | None = None
     """Longitude and latitude."""
+    elevation: float | None = Field(None, ge=-450, le=9000)
+    """In m, for a weather file that states none."""
     map: str | None = None
     time_zone: TimeZone | None = None
     period: str | None = None
@@ -77,12 +79,22 @@ Quantity = Literal[
 ]  # fmt: skip
 
 
-class WeatherFileConfig(SeriesConfig):
-    """`[weather]`: an EPW, PVGIS or CSV file."""
+class SiteWeatherConfig(SeriesConfig):
+    """`[weather]`: an EPW, PVGIS or CSV file; or a source and period, as in a map's config."""
 
-    file: Location
+    file: Location | None = None
     columns: dict[Quantity, str] = Field({})
     wind_height: float | None = Field(None, ge=1, le=300)
+    source: Literal["era5", "nasa-power", "ecmwf", "sample"] | None = None
+    period: Annotated[str, BeforeValidator(str)] | None = None
+
+    @model_validator(mode="after")
+    def _file_or_source(self) -> Self:
+        if self.file and self.period:
+            raise ValueError("choose the dates of a file with site.period")
+        if self.file and self.source:
+            raise ValueError("give either file or source")
+        return self
 
 
 class MonthlyConfig(Section):
@@ -220,7 +232,7 @@ class SiteConfig(Section):
     name: str = Field("site", pattern=r"^\w(?:[\w .-]{0,118}\w)?$")
     title: str | None = Field(None, max_length=200)
     site: PlaceConfig = Field({}, validate_default=True)
-    weather: WeatherFileConfig | None = None
+    weather: SiteWeatherConfig = Field({}, validate_default=True)
     monthly: MonthlyConfig | None = None
     solar: SolarConfig = Field({}, validate_default=True)
     wind: WindConfig = Field({}, validate_default=True)
@@ -234,11 +246,11 @@ class SiteConfig(Section):
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
-        if self.site.map and self.weather:
+        if self.site.map and self.weather.file:
             raise ValueError("give either site.map or weather.file")
-        if not (self.site.map or self.weather or self.monthly):
-            raise ValueError('no weather. Give site.map = "turkey", weather.file or [monthly]')
-        if not (self.site.at or self.weather):
+        if not (self.has_hours or self.monthly):
+            raise ValueError("no weather. Give weather.file, weather.source, site.map or [monthly]")
+        if not (self.site.at or self.weather.file):
             raise ValueError("no place. Add --at LON,LAT, or site.at = [longitude, latitude]")
         if self.sizing and not self.load:
             raise ValueError("[sizing] needs a consumption. Add [load] with annual_kwh or a file")
@@ -264,6 +276,10 @@ class SiteConfig(Section):
                 f"in {self.tariff.currency}"
             )
         return self
+
+    @property
+    def has_hours(self) -> bool:
+        return bool(self.site.map or self.weather.file or self.weather.source)
 
     def states(self, key: str) -> bool:
         """Whether the project sets a "section.key" rather than take its default."""

@@ -70,6 +70,11 @@ class Timeline:
         lengths = np.bincount(cell, days * known) / counts
         return np.where(known, (lengths / counts)[cell], 0)
 
+    def weights(self, known: np.ndarray) -> tuple[np.ndarray, bool]:
+        """Those of a year, and True; or else those that sum the period, and False."""
+        weights = self.year_weights(known)
+        return (known * 1.0, False) if weights is None else (weights, True)
+
     @cached_property
     def _cells(self) -> tuple[np.ndarray, np.ndarray]:
         utc = self.times.tz_convert("UTC")

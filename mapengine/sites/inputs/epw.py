@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mapengine.config.site import WeatherFileConfig
+from mapengine.config.site import SiteWeatherConfig
 from mapengine.sites.inputs.pvgis import CREDIT, instants_as_hours
 from mapengine.sites.inputs.quantities import checked
 from mapengine.sites.inputs.record import Record
@@ -36,10 +36,10 @@ def is_epw(path: Path) -> bool:
     return path.suffix.lower() == ".epw" or bool(re.match(rb"[^\w]*LOCATION,.*,", start))
 
 
-def read_epw(config: WeatherFileConfig) -> Record:
+def read_epw(config: SiteWeatherConfig) -> Record:
     # Only numbers are used, so any single-byte encoding will do.
     layout = {"header_line": 0, "encoding": config.table.encoding or "latin-1"}
-    whole = read_table(config.file, config.table.model_copy(update=layout))
+    whole = read_table(str(config.file), config.table.model_copy(update=layout))
     is_data = np.isfinite(whole.numbers(whole.columns[0], strict=False))
     head, table = whole.take(~is_data), whole.take(is_data)
     lat, lon, zone, elevation = _location(head)

@@ -136,7 +136,7 @@ def is_stitched(stamps: np.ndarray) -> bool:
     """Whether these make up one year out of months of several."""
     months = np.unique(stamps.astype("M8[M]"), return_counts=True)
     whole = months[0][months[1] > months[1].max() / 2].astype(int)
-    return len(whole) == len(set(whole % 12)) == 12 and np.ptp(whole) > 11
+    return len(whole) == len(set(whole % 12)) == 12 and bool(np.ptp(whole) > 11)
 
 
 def on_typical_year(stamps: np.ndarray) -> np.ndarray:

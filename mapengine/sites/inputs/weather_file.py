@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mapengine.config.site import PlaceConfig, WeatherFileConfig
+from mapengine.config.site import PlaceConfig, SiteWeatherConfig
 from mapengine.errors import InputError
 from mapengine.files import display_name, is_url
 from mapengine.sites.inputs import epw, pvgis
@@ -23,9 +23,9 @@ _GRIDDED = (b"GRIB", b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _LIKELY_NAMES = (*TIME_NAMES, *DATE_NAMES, *(n for q in QUANTITIES.values() for n in q.names))
 
 
-def read_weather_file(config: WeatherFileConfig, site: PlaceConfig) -> Record:
+def read_weather_file(config: SiteWeatherConfig, site: PlaceConfig) -> Record:
     """The record always has its `place`: the project's if it gives one, else the file's."""
-    record, name = _read(config, site), Path(config.file).name
+    record, name = _read(config, site), Path(str(config.file)).name
     if not (place := site.at or record.place) or abs(place[0]) > 180 or abs(place[1]) > 90:
         raise InputError(f"{config.file} does not say where it is. Add --at LON,LAT, or site.at.")
     if record.place and np.abs(np.subtract(place, record.place)).max() > 2:
@@ -38,14 +38,14 @@ def read_weather_file(config: WeatherFileConfig, site: PlaceConfig) -> Record:
     if not values.keys() - {"temperature", "pressure", "humidity", "wind_direction"}:
         raise InputError(f"{config.file} has no values of irradiance or wind. Check the file.")
     if "ghi" in values:
-        check_daylight(config.file, record.starts, values["ghi"], *place)
+        check_daylight(str(config.file), record.starts, values["ghi"], *place)
     return replace(record, source=f"{record.source} {name}", values=values, place=place)
 
 
-def _read(config: WeatherFileConfig, site: PlaceConfig) -> Record:
-    path = Path(config.file)
-    if is_url(config.file) or not path.is_file():
-        name = display_name(config.file) if is_url(config.file) else path
+def _read(config: SiteWeatherConfig, site: PlaceConfig) -> Record:
+    path = Path(str(config.file))
+    if is_url(str(config.file)) or not path.is_file():
+        name = display_name(str(config.file)) if is_url(str(config.file)) else path
         raise InputError(f"{name} is not a file here. Give the path of an EPW, PVGIS or CSV file.")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path} is over 300 MB, too large for one site. Give fewer years.")

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from mapengine.config.site import PlaceConfig, WeatherFileConfig
+from mapengine.config.site import PlaceConfig, SiteWeatherConfig
 from mapengine.sites.inputs import series
 from mapengine.sites.inputs.daylight import best_fit, stray_light
 from mapengine.sites.inputs.quantities import QUANTITIES, read_quantity
@@ -15,7 +15,7 @@ from mapengine.tables.words import fold, key, split_unit
 _HEIGHT = re.compile(r"(?:at )?(\d{1,3}) ?m\b")
 
 
-def read_weather_table(table: Table, config: WeatherFileConfig, site: PlaceConfig) -> Record:
+def read_weather_table(table: Table, config: SiteWeatherConfig, site: PlaceConfig) -> Record:
     if not (times := series.time_columns(table, config.columns.get("time"))):
         raise table.error(f'it has no column "time". {_how_to_name(table, "time")}')
     columns = _columns(table, config)
@@ -45,7 +45,7 @@ def read_weather_table(table: Table, config: WeatherFileConfig, site: PlaceConfi
     )
 
 
-def _columns(table: Table, config: WeatherFileConfig) -> dict[str, str]:
+def _columns(table: Table, config: SiteWeatherConfig) -> dict[str, str]:
     found = {name: table.find(*quantity.names) for name, quantity in QUANTITIES.items()}
     for name in ("wind_speed", "wind_direction"):
         names = set(map(key, QUANTITIES[name].names))

@@ -1,0 +1,237 @@
+"""Brings a project's weather into the map engine: a site's file, a map, or a source."""
+
+from dataclasses import replace
+from datetime import timedelta
+from typing import Any, TypeVar
+
+import numpy as np
+
+from mapengine.config.loading import load_config
+from mapengine.config.map import MapConfig
+from mapengine.config.section import Section
+from mapengine.config.site import SiteConfig
+from mapengine.errors import InputError
+from mapengine.grid import Window
+from mapengine.layers.pointwise.airflow import Profile
+from mapengine.layers.scene import Scene
+from mapengine.model.map_model import MapModel
+from mapengine.period import DAY, Period
+from mapengine.progress import progress
+from mapengine.region import open_region
+from mapengine.sites.country import country_at
+from mapengine.sites.inputs.weather_file import read_weather_file
+from mapengine.sites.plane import PlaneResource, plane_settings
+from mapengine.sites.resource import Resource
+from mapengine.sites.site import Site, local_zone
+from mapengine.sites.timeline import Timeline
+from mapengine.tables.clocks import time_zone
+from mapengine.weather.canonical import Weather, wind_heights
+
+AnySection = TypeVar("AnySection", bound=Section)
+
+# Weather is read this many degrees around the site: enough to blend cells and to reach a coast.
+_MARGIN = 0.3
+_TYPICAL = (
+    "This typical year is made of months from several years; its dates only give it weekdays."
+)
+_OBSERVED = {
+    "wind_direction": "wind_direction_deg",
+    "humidity": "humidity_percent",
+    "pressure": "pressure_pa",
+}
+
+
+def open_resource(config: SiteConfig) -> tuple[Resource, SiteConfig]:
+    """The resource, and the project with the settings that it leaves to its map or file."""
+    return _from_file(config) if config.weather.file else _from_map(config)
+
+
+def _from_file(config: SiteConfig) -> tuple[Resource, SiteConfig]:
+    record = read_weather_file(config.weather, config.site)
+    assert record.place
+    if config.site.elevation is not None:
+        record = replace(record, elevation=config.site.elevation)
+    # The file's light has been through its own horizon; terrain only stands in for an elevation.
+    terrain = {"shading": False} if record.elevation is None else {"dem": False}
+    plain = load_config({"weather": {"files": [config.weather.file]}, "terrain": terrain})
+    model = MapModel(_equipped(plain, config), record.as_weather(*record.place))
+    scenes = _scenes(model, record.place, model.period)
+    starts = np.concatenate([scene.starts for scene in scenes])
+    values = {n: _spread(v, record.starts, starts) for n, v in record.values.items()}
+    site = _site(config, model, scenes[0], record.place, record.standard_time)
+    elevation = site.elevation if record.elevation is None else record.elevation
+    notes = (*record.notes, *site.notes, *[_TYPICAL] * record.typical)
+    site = replace(site, elevation=elevation, typical=record.typical, notes=notes)
+    observed = {column: values[name] for name, column in _OBSERVED.items() if name in values}
+    parts = site, _timeline(config, site, starts), scenes, observed
+    if not record.plane:
+        return Resource(*parts), config
+    angles = record.plane.tilt, record.plane.azimuth
+    config = config.model_copy(update={"solar": plane_settings(record, config.solar)})
+    return PlaneResource(*parts, light=values, starts=starts, angles=angles), config
+
+
+def _from_map(config: SiteConfig) -> tuple[Resource, SiteConfig]:
+    assert config.site.at
+    model = _model_near(_equipped(_map_config(config), config), config.site.at)
+    period = model.period
+    if config.site.period:
+        # A day more on each side covers any time zone.
+        wanted = Period.parse(config.site.period)
+        part = Period(max(period.start, wanted.start - DAY), min(period.end, wanted.end + DAY))
+        if part.hours <= 24:
+            raise InputError(
+                f"site.period is {wanted}, but the weather is for {period}. "
+                "Choose dates in it, or set weather.period."
+            )
+        period = part
+    scenes = _scenes(model, config.site.at, period)
+    starts = np.concatenate([scene.starts for scene in scenes])
+    site = _site(config, model, scenes[0], config.site.at, None)
+    assert model.weather
+    observed = _observed(model.weather, period, starts, config.site.at, config.wind.hub_height)
+    config = config.model_copy(update={"solar": model.config.solar, "wind": model.config.wind})
+    if (co2 := model.config.output.co2_g_per_kwh) and not config.states("economics.co2_g_per_kwh"):
+        terms = config.economics.model_copy(update={"co2_g_per_kwh": co2})
+        config = config.model_copy(update={"economics": terms})
+    return Resource(site, _timeline(config, site, starts), scenes, observed), config
+
+
+def _map_config(config: SiteConfig) -> MapConfig:
+    """The project's map with the project's source and period, or else a small map of its own."""
+    assert config.site.at
+    weather = config.weather.model_dump(include={"source", "period"}, exclude_none=True)
+    if config.site.map:
+        return load_config(config.site.map, {f"weather.{k}": v for k, v in weather.items()})
+    if config.site.period and "period" not in weather and weather["source"] != "ecmwf":
+        wanted = Period.parse(config.site.period)
+        spare = DAY * (weather["source"] == "sample")
+        weather["period"] = str(Period(wanted.start - spare, wanted.end + spare))
+    region = {"area": _around(config.site.at), "resolution": "30s"}
+    return load_config({"name": "site", "region": region, "weather": weather})
+
+
+def _model_near(config: MapConfig, place: tuple[float, float]) -> MapModel:
+    """The map's own model, reading weather only around the site unless stations need more."""
+    if region := open_region(config.region):
+        west, south, east, north = np.add(region.bounds, [-1, -1, 1, 1])
+        if not (west <= place[0] <= east and south <= place[1] <= north):
+            raise _off_the_map(config, place)
+    whole = MapModel(config)
+    if config.stations or not config.weather:
+        return whole
+    box = config.region.model_copy(update={"area": _around(place), "offshore_km": 0})
+    near = MapModel(config.model_copy(update={"region": box}), inputs=whole.inputs)
+    return MapModel(config, near.source, inputs=whole.inputs)
+
+
+def _scenes(model: MapModel, place: tuple[float, float], period: Period) -> list[Scene]:
+    scenes = []
+    with progress("Reading the site's hours", len(list(period.months()))) as advance:
+        for scene in model.hourly_scenes(*np.array(place)[:, None], period):
+            scenes += [scene] * bool(len(scene.starts))
+            advance()
+
+    def has_values(scene: Scene) -> bool:
+        values = [scene.ghi()] if scene.has_sun else []
+        values += [scene.wind_speed(10)] if scene.has_wind else []
+        return bool(np.isfinite(values).any())
+
+    if not any(map(has_values, scenes)):
+        raise _off_the_map(model.config, place)
+    return scenes
+
+
+def _site(
+    config: SiteConfig,
+    model: MapModel,
+    scene: Scene,
+    place: tuple[float, float],
+    standard_time: timedelta | None,
+) -> Site:
+    assert model.weather
+    country, provenance = country_at(*place), model.weather.provenance
+    zone, zone_notes = local_zone(config, country, standard_time)
+    elevation = scene.ground.elevation
+    corrections = model.correction.notes if model.correction else ()
+    return Site(
+        *place,
+        source=provenance.source + (", scaled to long-term means" if model.config.means else ""),
+        zone=zone,
+        elevation=float(elevation[0])
+        if elevation is not None and np.isfinite(elevation[0])
+        else None,
+        country=country,
+        notice=model.notice,
+        credits=model.credits,
+        notes=(*provenance.notes, *corrections, *zone_notes, *_engine_notes(model, scene)),
+    )
+
+
+def _engine_notes(model: MapModel, scene: Scene) -> list[str]:
+    variables, notes = model.recipe.variables, []
+    if scene.has_sun and "direct" not in variables:
+        notes.append("The weather has no direct light, so the Erbs model split it from GHI.")
+    if scene.has_sun and not scene.has_wind:
+        notes.append("The weather has no wind, so panels are cooled by an assumed 1 m/s.")
+    if scene.has_sun and scene.ground.horizon is not None:
+        notes.append("Shade from the terrain is counted; that of buildings and trees is not.")
+    if scene.has_wind:
+        profile = Profile.of(scene.climate, scene.wind)
+        notes.append(f"Wind is brought to the hub by {profile.description}.")
+        if "pressure" not in variables and scene.climate.elevation is None:
+            notes.append("Air density is taken as at sea level (site.elevation).")
+    return notes
+
+
+def _observed(
+    weather: Weather, period: Period, starts: np.ndarray, place: tuple[float, float], hub: float
+) -> dict[str, np.ndarray]:
+    """The direction of the wind in the site's own cell, at the height nearest the hub."""
+    heights = [h for h in wind_heights(weather.variables) if f"u_{h:g}m" in weather.variables]
+    if not heights:
+        return {}
+    height, grid = min(heights, key=lambda h: abs(h - hub)), weather.grid
+    row, col = np.clip(np.ravel(grid.locate(*np.array(place))), 0, np.subtract(grid.shape, 1))
+    names = [f"u_{height:g}m", f"v_{height:g}m"]
+    hours = weather.read(period, Window(int(row), int(col), 1, 1), names)
+    u, v = (hours.fields[name].ravel() for name in names)
+    return {
+        "wind_direction_deg": _spread(np.degrees(np.arctan2(-u, -v)) % 360, hours.starts, starts)
+    }
+
+
+def _timeline(config: SiteConfig, site: Site, starts: np.ndarray) -> Timeline:
+    period = Period.parse(config.site.period) if config.site.period else None
+    return Timeline.of(starts, time_zone(site.zone or "UTC"), period, site.typical)
+
+
+def _equipped(config: MapConfig, project: SiteConfig) -> MapConfig:
+    sections = {
+        name: _over(getattr(config, name), getattr(project, name)) for name in ("solar", "wind")
+    }
+    return config.model_copy(update=sections)
+
+
+def _over(base: AnySection, stated: AnySection) -> AnySection:
+    given: dict[str, Any] = {key: getattr(stated, key) for key in stated.model_fields_set}
+    return base.model_copy(update=given)
+
+
+def _spread(values: np.ndarray, held: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """Values of the `held` hours on all of `starts`, with NaN in the gaps."""
+    spread = np.full(len(starts), np.nan)
+    spread[np.searchsorted(starts, held)] = values
+    return spread
+
+
+def _around(place: tuple[float, float]) -> tuple[float, ...]:
+    box = np.add([*place, *place], [-_MARGIN, -_MARGIN, _MARGIN, _MARGIN])
+    return tuple(box.clip([-180, -90] * 2, [180, 90] * 2).round(6).tolist())
+
+
+def _off_the_map(config: MapConfig, place: tuple[float, float]) -> InputError:
+    return InputError(
+        f'The map "{config.name}" has no weather at longitude {place[0]:g}, latitude '
+        f"{place[1]:g}. Choose a place on it, and give the longitude first."
+    )

@@ -1,0 +1,127 @@
+"""The report's sections on what is built and which way it faces."""
+
+import numpy as np
+
+from mapengine.sites.design.monthly_tilt import Regression, TiltStudy
+from mapengine.sites.design.orientation import Optimum
+from mapengine.sites.design.system import Search
+from mapengine.sites.report import charts
+from mapengine.sites.report.charts import Series
+from mapengine.sites.report.page import MONTHS, Section, Table, facing, number, percent
+from mapengine.sites.study import Hourly, Study
+
+_OBJECTIVES = {
+    "irradiation": "Most irradiation",
+    "yield_with_temperature": "Most yield, with cell temperature",
+    "yield_with_wind_cooling": "Most yield, with wind cooling",
+    "electricity_cost": "Lowest cost of electricity",
+}
+_SYMBOLS = {"declination": "δ", "extraterrestrial": "H₀", "ghi": "H", "diffuse": "Hd"}
+
+
+def system(study: Study, hourly: Hourly) -> Section:
+    built, array, rows = hourly.system, hourly.system.array, []
+    if array.power_kw:
+        module, inverter = array.parts.module, array.parts.inverter
+        aim = f"{study.config.solar.mounting} mounting"
+        if hourly.angles:
+            aim = f"tilted {hourly.angles[0]:g}°, facing {facing(hourly.angles[1])}"
+        panels = f"{array.panels:,} × {module.name}, {module.power_w:.0f} W"
+        if not np.isclose(array.panels * module.power_w, array.power_kw * 1000):
+            panels = f"About {array.panels:,} panels of {module.power_w:.0f} W"
+        rows.append(
+            ["PV", f"{panels}; {number(array.area_m2)} m², {aim}", f"{number(array.power_kw)} kWp"]
+        )
+        if inverter and array.string_panels:
+            strings = "strings of {} to {} panels".format(*array.string_panels)
+            power = f"{number(array.inverters * inverter.power_kw)} kW"
+            rows.append(["Inverter", f"{array.inverters:,} × {inverter.name}; {strings}", power])
+    if built.turbines:
+        turbines = f"{built.turbines} × {built.turbine.name} at {study.config.wind.hub_height:g} m"
+        rows.append(["Wind", turbines, f"{number(built.sizes.wind_kw)} kW"])
+    if capacity := built.battery.capacity_kwh:
+        usable = f"{number(capacity * built.battery.depth_of_discharge)} kWh usable"
+        power = f"{number(capacity * built.battery.c_rate)} kW"
+        rows.append(["Battery", f"{usable}, at up to {power}", f"{number(capacity)} kWh"])
+    lead = _search(built.search, study.config.tariff.currency) if built.search else ""
+    rows = rows or [["None", "The grid alone serves the load", ""]]
+    return Section("System", lead, [Table("", (), rows, text_columns=2)])
+
+
+def _search(search: Search, currency: str) -> str:
+    limits = search.limits
+    return (
+        f"This is the least-cost mix of up to {number(limits.pv_kw)} kWp of PV, "
+        f"{number(limits.wind_kw)} kW of turbines and {number(limits.battery_kwh)} kWh of battery. "
+        f"Its equipment and electricity cost {number(search.annual_cost)} {currency} a year at "
+        f"first-year prices; no other mix saves more than {number(search.gap, 2)} {currency} on that."
+    )
+
+
+def orientation(hourly: Hourly) -> Section | None:
+    if not (losses := hourly.losses):
+        return None
+    span = "a year" if hourly.spans_a_year else "in the period"
+    header = ["Objective", "Tilt", "Azimuth", f"At its best\n{span}", "As designed", "Change"]
+    chart = charts.loss_map("Yield", losses.table, losses.tilts, losses.azimuths)
+    lead = (
+        f"The panels yield most when tilted {losses.best[0]:g}° and facing "
+        f"{facing(losses.best[1])}. As designed they lose {percent(losses.by_tilt)} to their tilt "
+        f"and {percent(losses.by_turning)} to their azimuth."
+    )
+    return Section(
+        "Orientation", lead, [Table("", header, list(map(_optimum, hourly.optima))), chart]
+    )
+
+
+def _optimum(best: Optimum) -> list[str]:
+    change = (best.value - best.as_designed) / abs(best.as_designed) if best.as_designed else None
+    values = [f"{number(value, 1)} {best.unit}" for value in (best.value, best.as_designed)]
+    aim = [f"{best.tilt:g}°", facing(best.azimuth)]
+    return [_OBJECTIVES[best.objective], *aim, *values, percent(change)]
+
+
+def monthly_tilt(tilt: TiltStudy) -> Section:
+    seasons = ", ".join(f"{angle}° in {months}" for months, angle in tilt.seasonal_tilt.items())
+    lead = (
+        f"By Liu and Jordan's method on monthly means, a fixed panel facing the equator is best at "
+        f"{tilt.fixed_tilt}° and gains {percent(tilt.gain['fixed'])} over a level one. Set each "
+        f"season ({seasons}) it gains {percent(tilt.gain['seasonal'])}, and set each month "
+        f"{percent(tilt.gain['monthly'])}."
+    )
+    light = [
+        Series("Level", tilt.ghi, charts.PALE_SUN),
+        Series("At the best tilt", tilt.monthly_gti, charts.SUN),
+    ]
+    daily = {
+        "H₀, above the atmosphere": tilt.extraterrestrial,
+        "H, global": tilt.ghi,
+        "Hd, diffuse": tilt.diffuse,
+        "At the best tilt": tilt.monthly_gti,
+    }
+    rows = [[name, *(number(value, 2) for value in values)] for name, values in daily.items()]
+    rows.append(["Best tilt", *(f"{angle}°" for angle in tilt.monthly_tilt)])
+    fits = Table(
+        "Formulas for the month's best tilt β (δ is the sun's declination in degrees)",
+        ["Regression", "MBE\n°", "RMSE\n°", "t", "R²"],
+        [
+            [_equation(f), *(number(v, 4) for v in (f.mbe, f.rmse, f.t, f.r2))]
+            for f in tilt.regressions
+        ],
+    )
+    blocks = [
+        charts.plot(
+            "Best tilt", "degrees", MONTHS, bars=[Series("", tilt.monthly_tilt, charts.GRID)]
+        ),
+        charts.plot("Irradiation", "kWh/m² a day", MONTHS, bars=light),
+        Table("", ["kWh/m² a day", *MONTHS], rows),
+    ]
+    note = "The method takes the sky as even and each month as one day, so it favours flatter panels than a search over hours."
+    return Section("Tilt by month", lead, [*blocks, *[fits] * bool(fits.rows)], [note])
+
+
+def _equation(fit: Regression) -> str:
+    symbol = _SYMBOLS[fit.predictor]
+    powers = (f" {symbol}²", f" {symbol}", "")[-len(fit.coefficients) :]
+    terms = " + ".join(f"{c:g}{power}" for c, power in zip(fit.coefficients, powers, strict=True))
+    return f"β = {terms}".replace("+ -", "− ").replace("-", "−")

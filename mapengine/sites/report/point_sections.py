@@ -1,0 +1,183 @@
+"""The page for one place on a built map: its layers, and what the stored model adds."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mapengine.config.solar import SolarConfig
+from mapengine.layers.info import LayerInfo
+from mapengine.layers.live import LiveModel
+from mapengine.layers.scene import Scene
+from mapengine.publish.about import About
+from mapengine.sites.design.orientation import LOSS_TILTS, loss_angles
+from mapengine.sites.report import charts
+from mapengine.sites.report.assumptions import solar_assumptions, wind_assumptions
+from mapengine.sites.report.charts import Series
+from mapengine.sites.report.page import Chart, Headline, Page, Section, Table, number, place
+
+_HEADLINES = (
+    *("pv_yield", "ghi", "optimal_tilt", "wind_speed_", "wind_yield", "wind_capacity_factor"),
+    *("gti", "power_density_"),
+)
+_COLOURS = {"sun": charts.SUN, "wind": charts.WIND, "temperature": charts.LOSS}
+_PROFILE_HEIGHTS = range(20, 201, 20)
+_AT_HEIGHT = re.compile(r" at [\d.]+ m")
+
+
+class Reading(NamedTuple):
+    layer: LayerInfo
+    values: np.ndarray
+    """By band."""
+
+
+def retitled(layer: LayerInfo, chosen: dict[str, Any]) -> LayerInfo:
+    """A layer's words, once they no longer describe the map's own panel or turbine."""
+    if "height" in chosen:
+        layer = replace(layer, title=_AT_HEIGHT.sub(f" at {chosen['height']:g} m", layer.title))
+    return replace(layer, description="")
+
+
+def point_page(
+    about: About,
+    at: tuple[float, float],
+    readings: list[Reading],
+    model: LiveModel | None,
+    scene: Scene | None,
+    chosen: dict[str, Any],
+) -> Page:
+    # With one chosen height, the layers of the map's several heights are all the same.
+    readings = list({(r.layer.title, r.layer.unit): r for r in readings}.values())
+    extras = _from_the_model(model, scene, chosen) if model and scene else {}
+    groups = dict.fromkeys([*(reading.layer.group for reading in readings), *extras])
+    sections = [_group(name, readings, extras.get(name, [])) for name in groups]
+    rows = [item.row() for item in _assumptions(model, scene, chosen)] if model and scene else []
+    table = Table("", ["Assumption", "Value", "Key"], [row[:3] for row in rows], text_columns=3)
+    sections.append(Section("Assumptions and notes", "", [table] * bool(rows), _notes(about)))
+    facts = [about.title, about.source, *([str(about.period)] if about.period else [])]
+    if scene and scene.ground.elevation is not None and np.isfinite(scene.ground.elevation[0]):
+        facts.insert(0, f"{scene.ground.elevation[0]:,.0f} m")
+    return Page(place(*at), facts, about.notice, _headlines(readings), sections, about.credits)
+
+
+def _headlines(readings: list[Reading]) -> list[Headline]:
+    single = [reading for reading in readings if not reading.layer.bands]
+
+    def first(name: str) -> Reading | None:
+        pattern = rf"{name}[\d.]+m" if name.endswith("_") else name
+        fitting = [r for r in single if re.fullmatch(pattern, r.layer.name)]
+        return fitting[len(fitting) // 2] if fitting else None
+
+    shown = list(filter(None, map(first, _HEADLINES))) or single[:4]
+    found = [Headline(layer.title, _value(layer, values[0]), layer.unit) for layer, values in shown]
+    if found:
+        return found
+    hourly = [r for r in readings if r.layer.times and not r.layer.name.endswith("_daily")]
+    return [
+        Headline(f"{layer.title}, peak", number(np.nanmax(values)), layer.unit)
+        for layer, values in hourly
+    ][:8]
+
+
+def _group(name: str, readings: list[Reading], extras: list[Chart]) -> Section:
+    own = [reading for reading in readings if reading.layer.group == name]
+    rows = [
+        [layer.title, _value(layer, values[0]), layer.unit]
+        for layer, values in own
+        if not layer.bands
+    ]
+    table = [Table("", (), [[title, f"{value} {unit}"] for title, value, unit in rows])] * bool(
+        rows
+    )
+    drawn = [_chart(*reading) for reading in own if reading.layer.bands] + extras
+    return Section(name, blocks=[*table, *sorted(drawn, key=lambda chart: chart.wide)])
+
+
+def _value(layer: LayerInfo, value: float) -> str:
+    return number(value, 0 if layer.unit == "degrees" else None)
+
+
+def _chart(layer: LayerInfo, values: np.ndarray) -> Chart:
+    series = [Series(layer.title, values, _COLOURS.get(layer.ramp, charts.GRID))]
+    if layer.times and not layer.name.endswith("_daily"):
+        noons = [time[5:10] * (time[11:13] == "12") for time in layer.times]
+        labels = noons if any(noons) else [time[11:16] for time in layer.times]
+        return charts.plot(
+            layer.title, f"{layer.unit}, by UTC hour", labels, lines=series, wide=True
+        )
+    if layer.times:
+        labels = charts.thinned([time[5:10] for time in layer.times], 7)
+    else:
+        labels = [band[:3] if len(layer.bands) > 4 else band for band in layer.bands]
+    if layer.ramp == "temperature":
+        return charts.plot(layer.title, layer.unit, labels, lines=series)
+    return charts.plot(layer.title, layer.unit, labels, bars=series)
+
+
+def _from_the_model(
+    model: LiveModel, scene: Scene, chosen: dict[str, Any]
+) -> dict[str, list[Chart]]:
+    if scene.climate.periods.hourly:
+        return {}
+    extras = {"Wind": list(_wind_charts(scene))} if scene.has_wind else {}
+    if scene.has_sun and (losses := _loss_chart(scene, model.solar)):
+        extras["Orientation"] = [losses]
+    return {name: found for name, found in extras.items() if found}
+
+
+def _loss_chart(scene: Scene, solar: SolarConfig) -> Chart | None:
+    has_yield = scene.has_temperature or solar.air_temperature is not None
+    method = Scene.pv_yield if has_yield else Scene.gti
+    angles = loss_angles(float(scene.ground.lat[0]))
+    best = scene.best_orientation(
+        solar.model_copy(update={"optimise": "yield"} if has_yield else {})
+    )
+    tilt, azimuth = np.vstack([angles, np.ravel(best)]).T.copy()
+    totals = method(scene.take([0] * len(tilt)), solar, tilt, azimuth).sum(axis=1)
+    if not totals.max() > 0:
+        return None
+    lost = 1 - totals[:-1].reshape(len(LOSS_TILTS), -1) / totals.max()
+    return charts.loss_map(
+        "Yield" if has_yield else "Irradiation", lost, LOSS_TILTS, angles[: lost.shape[1], 1]
+    )
+
+
+def _wind_charts(scene: Scene) -> Iterator[Chart]:
+    periods = scene.climate.periods
+    speeds = [float(periods.mean(scene.wind_speed(height))[0]) for height in _PROFILE_HEIGHTS]
+    if np.isfinite(speeds).all():
+        labels, line = list(map(str, _PROFILE_HEIGHTS)), Series("", speeds, charts.WIND)
+        yield charts.plot("Mean wind by height", "m/s, by m", labels, lines=[line])
+        if rose := scene.wind_rose():
+            yield charts.rose("Where the wind comes from", rose[0][0])
+
+
+def _assumptions(model: LiveModel, scene: Scene, chosen: dict[str, Any]) -> list:
+    found = []
+    if scene.has_sun:
+        angles = {name: chosen[name] for name in ("tilt", "azimuth") if name in chosen}
+        solar = model.solar.model_copy(update={"mounting": "fixed", **angles} if angles else {})
+        tilt, azimuth = (float(np.ravel(angle)[0]) for angle in scene.orientation(solar))
+        found += solar_assumptions(solar, None if "axis" in solar.mounting else (tilt, azimuth))
+    if scene.has_wind:
+        own = {"hub_height": chosen.get("height"), "turbine": chosen.get("turbine")}
+        own["turbine"] = own["turbine"] or (model.turbine and model.turbine.name)
+        found += wind_assumptions(model.wind.model_copy(update={k: v for k, v in own.items() if v}))
+    return found
+
+
+def _notes(about: About) -> list[str]:
+    notes = list(about.notes)
+    if metres := about.input_resolution_m:
+        notes.append(f"The input resolves about {float(f'{metres / 1000:.2g}'):g} km.")
+    if about.left_out:
+        notes.append(
+            f"Some layers are left out: {'; '.join(dict.fromkeys(about.left_out.values()))}."
+        )
+    if about.kind == "climate":
+        notes.append(
+            "For hours, design, dispatch and payback, run: mapengine site CONFIG --at LON,LAT"
+        )
+    return notes
