@@ -1,9 +1,5 @@
 // Numbers, places and times as text.
 
-export const MONTHS = Array.from({ length: 12 }, (_, month) =>
-  new Date(2001, month, 15).toLocaleString("en", { month: "long" }),
-);
-
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 
 /** Three significant digits, or all of the whole ones. Thin spaces read alike in any country. */

@@ -2,32 +2,38 @@
 
 import { state } from "./state.js";
 
-const PREFERRED = ["pv_yield", "ghi"];
+const PREFERRED = ["pv_yield", "pv_output", "ghi"];
 const NAMED_HEIGHT = /\b[\d.]+ m\b/;
 
-/** A map's layers as the picker lists them: one entry for a year and its months. */
+/**
+ * A map's layers as the picker lists them. `main` is a layer, and `split` is the same by month
+ * or season, if there is such; where there is only that, it is both.
+ */
 export function subjects(map) {
   const named = (name) => map.layers.find((layer) => layer.name === name);
-  const monthsOf = (layer) => (layer.months.length ? layer : named(`${layer.name}_monthly`));
   return map.layers
     .filter((layer) => !(layer.name.endsWith("_monthly") && named(layer.name.slice(0, -8))))
-    .map((layer) => ({ main: layer, monthly: monthsOf(layer) }));
+    .map((main) => ({ main, split: main.bands.length && !main.times.length ? main : named(`${main.name}_monthly`) }));
 }
 
-/** Null while there is no map. */
+/** The parameter and value that ask for one band of a split layer. */
+export const bandQuery = (split, band) =>
+  split.months.length ? { month: split.months[band], bidx: null } : { month: null, bidx: band + 1 };
+
+/** Null while there is no map. `band` counts from 0, and is null for a layer of one value. */
 export function selection() {
   const map = state.maps.find((each) => each.name === state.map) ?? state.maps[0];
   if (!map) return null;
   const all = subjects(map);
-  const find = (name) => all.find(({ main, monthly }) => [main.name, monthly?.name].includes(name));
+  const find = (name) => name && all.find(({ main, split }) => [main.name, split?.name].includes(name));
   const subject = [state.layer, ...PREFERRED].map(find).find(Boolean) ?? all[0];
-  const month = chosenMonth(subject);
-  const layer = month ? subject.monthly : subject.main;
-  const step = layer.times.length ? stepAt(layer.times, state.time) : null;
+  const part = chosenPart(subject);
+  const layer = part == null ? subject.main : subject.split;
+  const band = layer.times.length ? stepAt(layer.times, state.time) : part;
+  const when = part == null ? { time: layer.times[band] } : bandQuery(layer, part);
   const equipment = equipmentFor(layer);
   const rescale = state.rescale?.[0] < state.rescale?.[1] ? state.rescale : null;
-  const query = { month, time: layer.times[step], ...equipment, rescale };
-  return { map, subject, layer, month, step, equipment, query };
+  return { map, subject, layer, band, equipment, query: { ...when, ...equipment, rescale } };
 }
 
 export function equipmentFor(layer) {
@@ -48,7 +54,9 @@ export const namesHeight = (layer) => "height" in layer.live && NAMED_HEIGHT.tes
 export const titleOf = (layer, { height }) =>
   height == null ? layer.title : layer.title.replace(NAMED_HEIGHT, `${height} m`);
 
-function chosenMonth({ main, monthly }) {
-  if (monthly?.months.includes(state.month)) return state.month;
-  return monthly && (monthly === main || monthly.name === state.layer) ? monthly.months[0] : null;
+function chosenPart({ main, split }) {
+  if (!split) return null;
+  const band = split.months.length ? split.months.indexOf(state.month) : state.bidx - 1;
+  if (band in split.bands) return band;
+  return split === main || split.name === state.layer ? 0 : null;
 }

@@ -14,6 +14,7 @@ const READERS = {
   map: String,
   layer: String,
   month: within(1, 12),
+  bidx: within(1, 10_000),
   time: (text) => (Number.isNaN(Date.parse(text)) ? null : text),
   tilt: within(0, 90),
   azimuth: within(0, 360),

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import asdict, dataclass
+from hashlib import sha256
 from threading import Condition, Thread
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from cachetools import TTLCache, cached
+from cachetools import LRUCache, TTLCache, cached
 from fastapi import Depends, Query
 
 from mapengine.errors import InputError, MapEngineError
@@ -19,6 +20,7 @@ from mapengine.server.errors import UnreadableError
 if TYPE_CHECKING:
     from mapengine.layers.live import LiveModel
 
+_BAND_MEMORY = 64 * 2**20
 _MODELS_KEPT = 4
 _SECONDS_KEPT = 3600
 
@@ -101,6 +103,21 @@ def live_values(
     model = live_model(run)
     if model is None:
         raise InputError("This run keeps no climate to draw from. Build it with output.live.")
+    if not run.layers[layer].bands:
+        return model.values(layer, lon, lat, **equipment.chosen)
+    return _all_bands(model, (run, layer, equipment), lon, lat)
+
+
+@cached(
+    LRUCache(_BAND_MEMORY, getsizeof=lambda values: values.nbytes + 1000),
+    key=lambda model, asked, lon, lat: (*asked, sha256(np.array([lon, lat]).data).digest()),
+    condition=Condition(),
+)
+def _all_bands(
+    model: "LiveModel", asked: tuple[Run, str, Equipment], lon: np.ndarray, lat: np.ndarray
+) -> np.ndarray:
+    """Months or hours are worked out together, and the next of them is often asked for next."""
+    _, layer, equipment = asked
     return model.values(layer, lon, lat, **equipment.chosen)
 
 

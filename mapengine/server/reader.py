@@ -44,6 +44,7 @@ class ViewReader:
         lon, lat = pixel_centres(x, y, z, size)
         west, south, east, north = view.run.bounds
         if lon.max() < west or lon.min() > east or lat.max() < south or lat.min() > north:
+            view.check()
             values = np.full((size, size), np.nan, np.float32)
         elif view.equipment and resampling != "nearest":
             raise InputError("Live layers are drawn with resampling=nearest only.")
@@ -70,7 +71,7 @@ class ViewReader:
         return PointData(
             np.ma.masked_invalid(values),
             band_names=[f"b{band}" for band in bands],
-            band_descriptions=[self._band_name(band) for band in bands],
+            band_descriptions=[self._view.band_name(band) for band in bands],
         )
 
     def _warped(self, x: int, y: int, z: int, size: int, resampling: str) -> np.ndarray:
@@ -87,12 +88,8 @@ class ViewReader:
             bounds=bounds,
             crs=crs,
             band_names=[f"b{band}"],
-            band_descriptions=[self._band_name(band)],
+            band_descriptions=[self._view.band_name(band)],
         )
-
-    def _band_name(self, band: int) -> str:
-        info = self._view.info
-        return (info.times or info.bands or (info.name,))[band - 1]
 
     def _bounded(self, name: str, size: int) -> int:
         largest = LARGEST_LIVE_IMAGE if self._view.equipment else LARGEST_IMAGE

@@ -1,5 +1,6 @@
 """What a request asks to see: one layer of a run, at a month or time, with some equipment."""
 
+import re
 from bisect import bisect_right
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -11,18 +12,16 @@ import numpy as np
 from fastapi import Depends, Query, Request
 
 from mapengine.errors import InputError
+from mapengine.grid import LON_LAT
 from mapengine.layers.info import LayerInfo
+from mapengine.period import MONTH_NAMES
 from mapengine.publish.run import Run
 from mapengine.server.catalogue import RequestedRun
 from mapengine.server.errors import NotFoundError
 from mapengine.server.live import ChosenEquipment, Equipment, live_values
 from mapengine.server.rasters import Raster, cells_at, open_raster
 
-MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
-)
-
+_WORDS = {"tilt": "tilt {:g}°", "azimuth": "facing {:g}°", "height": "at {:g} m", "turbine": "{}"}
 _PARAMETERS = ("tilt", "azimuth", "height", "turbine", "month", "time", "rescale", "colormap_name")
 _SWITCHED_OFF = (
     *("url", "expression", "algorithm", "algorithm_params", "colormap", "color_formula"),
@@ -42,19 +41,34 @@ class View:
     def raster(self) -> Raster:
         return open_raster(self.run.path(self.info.name))
 
+    @property
+    def title(self) -> str:
+        """Says which band and equipment are on show, which the layer's own title does not."""
+        title, chosen = self.info.title, self.equipment.chosen
+        if "height" in chosen:
+            title = re.sub(r" at [\d.]+ m\b", "", title)
+        band = [self.band_name(self.band or 1)] if self.info.bands else []
+        return ", ".join([title, *band, *(_WORDS[name].format(chosen[name]) for name in chosen)])
+
+    def band_name(self, band: int) -> str:
+        return (self.info.times or self.info.bands or (self.info.name,))[band - 1]
+
     def sample(self, lon: np.ndarray, lat: np.ndarray, level: int = 0) -> np.ndarray:
         """One band at places whose arrays broadcast. `level` is the overview for stored values."""
         if not self.equipment:
             return self.raster.sample(self.band or 1, level, lon, lat)
-        grid = self.raster.grid
-        rows, cols, inside = cells_at(grid, lon, lat)
-        # Zoomed in, many places share a cell, which is worked out once.
-        cells = (rows * grid.width + cols)[inside]
-        _, first, repeat = np.unique(cells, return_index=True, return_inverse=True)
-        lon, lat = (np.broadcast_to(part, inside.shape)[inside][first] for part in (lon, lat))
-        values = np.full(inside.shape, np.nan, np.float32)
-        values[inside] = self.live(lon, lat)[(self.band or 1) - 1][repeat]
-        return values
+        band, grid = (self.band or 1) - 1, self.raster.grid
+        if grid.crs != LON_LAT or lon.shape[0] > 1:
+            lon, lat = np.broadcast_arrays(lon, lat)
+            return self.live(lon.ravel(), lat.ravel())[band].reshape(lon.shape)
+        # Zoomed in, many rows and columns of a tile share a cell, which is worked out once.
+        rows, cols = grid.locate(lon.ravel(), lat.ravel())
+        rows, of_row = np.unique(np.floor(rows), return_inverse=True)
+        cols, of_col = np.unique(np.floor(cols), return_inverse=True)
+        lon, lat = np.meshgrid(
+            grid.west + (cols + 0.5) * grid.cell_width, grid.north - (rows + 0.5) * grid.cell_height
+        )
+        return self.live(lon.ravel(), lat.ravel())[band].reshape(lon.shape)[of_row][:, of_col]
 
     def at(self, lon: float, lat: float) -> np.ndarray:
         """The chosen band, or every band, at one place."""
@@ -63,6 +77,11 @@ class View:
             raise NotFoundError("The point is outside the map. Give longitude first.")
         values = self.live(*place)[:, 0] if self.equipment else self.raster.pixel(*place)
         return values[self.band - 1 : self.band] if self.band else values
+
+    def check(self) -> None:
+        """Refuse equipment that the run cannot draw, where no value is asked that would."""
+        if self.equipment:
+            self.live(np.empty(0), np.empty(0))
 
     def live(self, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         return live_values(self.run, self.info.name, self.equipment, lon, lat)
@@ -117,12 +136,12 @@ def _band(info: LayerInfo, month: str | None, time: str | None, bidx: int | None
 
 def months_of(info: LayerInfo) -> list[int]:
     """The month, 1 to 12, of each band; empty unless the bands are months."""
-    months = [_month_number(band) for band in info.bands if not band.isdigit()]
-    return months if all(months) and not info.times else []
+    months = [_month_number(band.partition(" ")[0]) for band in info.bands if not band.isdigit()]
+    return months if all(months) and len(set(months)) == len(info.bands) else []
 
 
 def _month_number(text: str) -> int:
-    for number, name in enumerate(MONTHS, 1):
+    for number, name in enumerate(map(str.lower, MONTH_NAMES), 1):
         if text.lower() in (name, name[:3], str(number), f"{number:02}"):
             return number
     return 0

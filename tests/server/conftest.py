@@ -44,3 +44,27 @@ def running():
                 thread.join(20)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def build_mountains(tmp_path_factory):
+    """Builds maps of the Kaçkar range, with terrain, into one folder, and gives that folder."""
+    from mapengine.build import build
+
+    folder = tmp_path_factory.mktemp("mountains")
+
+    def build_one(name, **sections):
+        config = {
+            "name": name,
+            "region": {"area": [40.9, 40.7, 41.3, 41.0], "resolution": "30s"},
+            "weather": {"source": "sample", "period": "2020"},
+        }
+        build(config | sections, folder)
+        return folder
+
+    return build_one
+
+
+@pytest.fixture(scope="session")
+def mountains(build_mountains):
+    return build_mountains("kackar")

@@ -28,6 +28,6 @@ export function barChart(names, values, colour, marked) {
     (share) => words[Math.floor(share * words.length)],
     lines,
     values.map(bar),
-    names.map((name, index) => axisLabel(centre(index), name[0])),
+    names.map((name, index) => axisLabel(centre(index), names.length > 4 ? name[0] : name)),
   );
 }

@@ -17,7 +17,7 @@ export function createPicker(ramps) {
     target.textContent = open ? "Done" : "Layers";
   });
 
-  return ({ map, subject: { main } }) => {
+  return ({ map, subject: { main }, equipment }) => {
     if (map !== drawn) {
       drawn = map;
       listMaps(map);
@@ -26,7 +26,7 @@ export function createPicker(ramps) {
     const radio = [...byId("layers").querySelectorAll("[name=layer]")].find((each) => each.value === main.name);
     radio.checked = true;
     if (radio.parentElement.nextSibling !== options) radio.parentElement.after(options);
-    byId("layer-description").textContent = main.description;
+    byId("layer-description").textContent = Object.keys(equipment).length ? "" : main.description;
     options.hidden = !main.description && !Object.keys(main.live).length;
   };
 }

@@ -4,7 +4,7 @@ import { barChart } from "../charts/bars.js";
 import { lineChart } from "../charts/line.js";
 import { windRose } from "../charts/rose.js";
 import { html } from "../dom.js";
-import { MONTHS, step as stepText } from "../format.js";
+import { step as stepText } from "../format.js";
 import { stepAt, subjects, titleOf } from "../selection.js";
 import { state } from "../state.js";
 import { describeEquipment } from "./equipment.js";
@@ -33,38 +33,37 @@ export function placeContent(shown, answer, ramps, reportAddress) {
   ];
 }
 
-function shownValue({ subject, layer, month, step }, answer) {
+function shownValue({ subject, layer, band }, answer) {
   const { values, equipment } = answer.layers[layer.name];
-  const when = month ? MONTHS[month - 1] : step != null && stepText(layer.times, step);
-  const value = values[month ? layer.months.indexOf(month) : (step ?? 0)];
+  const when = layer.times.length ? stepText(layer.times, band) : layer.bands[band];
   const note = [when, describeEquipment(equipment)].filter(Boolean).join(" · ");
-  return headline(titleOf(subject.main, equipment), value, layer.unit, note);
+  return headline(titleOf(subject.main, equipment), values[band ?? 0], layer.unit, note);
 }
 
 function charted(all, chosen) {
-  const varying = all.filter(({ main, monthly }) => monthly || main.times.length > 1);
+  const varying = all.filter(({ main, split }) => split || main.times.length > 1);
   const own = varying.find(({ main }) => main === chosen.main);
   const first = (patterns) => patterns.map((name) => varying.find(({ main }) => name.test(main.name))).find(Boolean);
   const others = CHARTED.map(first).filter((each) => each && each.main.group !== own?.main.group);
   return own ? [own, ...others] : others;
 }
 
-function chart({ main, monthly }, shown, answer, ramps) {
-  const layer = monthly ?? main;
+function chart({ main, split }, shown, answer, ramps) {
+  const layer = split ?? main;
   const { values, equipment } = answer.layers[layer.name];
   const colour = ramps[layer.ramp][9];
   const title = titleOf(main, equipment);
-  if (!monthly) {
-    const marked = stepAt(layer.times, shown.query.time ?? state.time);
+  if (!split) {
+    const marked = stepAt(layer.times, state.time);
     return figure(title, layer.unit, lineChart(layer.times.map(Date.parse), values, colour, marked));
   }
-  const names = layer.months.map((month) => MONTHS[month - 1]);
-  return figure(title, layer.unit, barChart(names, values, colour, layer.months.indexOf(shown.month)));
+  const marked = layer.bands.indexOf(shown.layer.bands[shown.band]);
+  return figure(title, layer.unit, barChart(layer.bands, values, colour, marked));
 }
 
 function tables(layers, answer) {
   const groups = new Map();
-  for (const layer of layers.filter(({ months }) => !months.length)) {
+  for (const layer of layers.filter(({ bands, times }) => !bands.length || times.length)) {
     const { values, equipment } = answer.layers[layer.name];
     const step = layer.times.length ? stepAt(layer.times, state.time) : 0;
     const heading = [layer.group, layer.times.length && stepText(layer.times, step)].filter(Boolean).join(" · ");

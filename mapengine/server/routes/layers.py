@@ -116,14 +116,16 @@ def _tilejson(
     maxzoom: _Zoom = None,
 ) -> TileJSON:
     """TiTiler's document, with the run's credits and notice and a properly escaped address."""
+    view.check()
     about, info, path = view.run.about, view.info, request.path_params
     tiles = address(request, "maps", path["name"], path["run"], info.name, "tiles", TILE_MATRIX_SET)
+    as_built = None if view.equipment else info.description
     own = ("tile_format", "minzoom", "maxzoom")
     passed_on = [item for item in request.query_params.multi_items() if item[0] not in own]
     return TileJSON.model_validate(
         {
-            "name": escape(f"{about.title}: {info.title}"),
-            "description": escape(" ".join(filter(None, (about.notice, info.description)))),
+            "name": escape(f"{about.title}: {view.title}"),
+            "description": escape(" ".join(filter(None, (about.notice, as_built)))),
             "attribution": escape(" ".join(filter(None, (about.notice, *about.credits)))),
             "tiles": [with_query(f"{tiles}/{{z}}/{{x}}/{{y}}.{tile_format.value}", passed_on)],
             "bounds": view.run.bounds,
@@ -140,7 +142,7 @@ def _tilejson(
 
 def _legend(view: RequestedView, style: _Style) -> dict[str, Any]:
     return {
-        "title": view.info.title,
+        "title": view.title,
         "unit": view.info.unit,
         "range": style["value_range"](),
         "spread": value_spread(view),

@@ -8,7 +8,7 @@ from fastapi.responses import HTMLResponse
 
 from mapengine.publish.run import Run
 from mapengine.server.catalogue import RequestedRun
-from mapengine.server.live import ChosenEquipment
+from mapengine.server.live import ChosenEquipment, live_model
 from mapengine.server.reader import checked_place
 from mapengine.server.routes.router import ReadingRouter
 from mapengine.server.view import View, refuse_stray_parameters
@@ -47,7 +47,10 @@ def report(found: RequestedRun, lon: float, lat: float, equipment: ChosenEquipme
 
 
 def _wind_rose(run: Run, lon: float, lat: float) -> list[float | None] | None:
-    return None
+    """The share of hours by sector, clockwise from north."""
+    model = live_model(run)
+    rose = model.scene(np.array([lon]), np.array([lat])).wind_rose() if model else None
+    return _numbers(rose[0][0]) if rose and np.isfinite(rose[0]).all() else None
 
 
 def _numbers(values: np.ndarray) -> list[float | None]:

@@ -1,0 +1,198 @@
+"""Drives the web map in Chromium. Any console error or outside request fails a test."""
+
+import json
+import re
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+from mapengine.server.app import create_app
+from mapengine.server.keys import add_key
+from tests.server.made_up import MARKUP, write_forecast
+
+sync_api = pytest.importorskip("playwright.sync_api", reason="needs playwright")
+expect = sync_api.expect
+
+QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+PATIENCE_MS = 120_000
+FLEET = {
+    "format": 1,
+    "map": "forecast",
+    "notice": None,
+    "start": "2026-01-31T00:00:00Z",
+    "step_hours": 1,
+    "plants": [
+        {
+            "name": MARKUP,
+            "kind": "wind",
+            "lon": 31.75,
+            "lat": 39.5,
+            "capacity_kw": 6900,
+            "energy_mwh": 12.5,
+            "assumed": ["hub height 100 m"],
+            "curve_kw": [0, 5000, None, 6900, 600],
+        }
+    ],
+}
+NETWORK = {
+    "format": 1,
+    "notice": "These stations are generated.",
+    "stations": [
+        {
+            "name": "Eskişehir",
+            "lon": 30.5,
+            "lat": 39.8,
+            "latest": {
+                "time": "2026-01-31T05:00:00Z",
+                "values": [{"label": "Wind", "value": 6.25, "unit": "m/s"}],
+            },
+            "series": [
+                {
+                    "label": "Wind",
+                    "unit": "m/s",
+                    "start": "2026-01-30T00:00:00Z",
+                    "step_hours": 1,
+                    "values": [4, 5, 6],
+                }
+            ],
+        }
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    if not (chromium := next(filter(None, map(shutil.which, names)), None)):
+        pytest.skip("needs chromium on PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, running):
+    @contextmanager
+    def open_page(app, path="/", size=(1280, 800), tolerated=None):
+        faults = []
+        with running(app) as origin:
+            page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+            page.set_default_timeout(PATIENCE_MS)
+            page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+            page.on("pageerror", lambda error: faults.append(str(error)))
+            page.on("dialog", lambda dialog: faults.append("a script ran") or dialog.dismiss())
+            outside = re.compile(f"^(?!{re.escape(origin)}/)")
+            page.route(outside, lambda route: faults.append(route.request.url) or route.abort())
+            try:
+                page.goto(origin + path)
+                yield page
+            finally:
+                page.close()
+        assert [fault for fault in faults if not (tolerated and tolerated in fault)] == []
+
+    return open_page
+
+
+def drawn(page, pattern):
+    """Wait until the tiles on show, and no others, have such an address."""
+    tile = page.locator(".leaflet-values-pane .leaflet-layer:first-child img").first
+    expect(tile).to_have_attribute("src", re.compile(pattern))
+    expect(page.locator("#canvas")).to_have_attribute("aria-busy", "false")
+    expect(page.locator(".leaflet-values-pane .leaflet-layer")).to_have_count(1)
+
+
+def test_layers_sliders_and_the_click_panel(visit, mountains):
+    with visit(create_app(mountains), "/#map=kackar") as page:
+        drawn(page, r"/pv_yield/tiles/.*png$")
+        expect(page.locator("#notice")).to_contain_text("generated")
+        expect(page.locator("#legend-unit")).to_have_text("kWh/kWp a year")
+
+        page.locator("#map").click(position={"x": 420, "y": 330})
+        headline = page.locator(".headline b")
+        as_built = headline.inner_text()
+        expect(page.locator("#details figure").first.locator(".bar")).to_have_count(12)
+        expect(page.locator(".petal")).to_have_count(12)
+
+        page.locator("#tilt").fill("80")
+        page.locator("#azimuth").press("Home")
+        drawn(page, r"tilt=80&azimuth=0$")
+        expect(page.locator(".headline")).to_contain_text("tilt 80°, facing 0° N")
+        assert float(headline.inner_text()) < 0.5 * float(as_built.replace("\u202f", ""))
+        expect(page.locator("#report")).to_have_attribute("href", re.compile(r"/report/4.*tilt=80"))
+
+        page.get_by_label("Turbine yield").check()
+        page.locator("#height").fill("150")
+        page.locator("#turbine").select_option("E-82/2300")
+        page.get_by_label("July", exact=True).check()
+        wanted = r"/wind_yield_monthly/tiles/.*month=7&height=150&turbine=E-82%2F2300$"
+        drawn(page, wanted)
+        expect(page.locator(".headline")).to_contain_text("July")
+
+        expect(page).to_have_url(re.compile("month=7"))
+        before = headline.inner_text()
+        page.reload()
+        drawn(page, wanted)
+        expect(headline).to_have_text(before)
+
+        page.get_by_role("button", name="Fit colours").click()
+        drawn(page, "rescale=")
+        page.keyboard.press("Escape")
+        expect(page.locator("#details")).to_be_hidden()
+        page.locator("#map").press("Enter")
+        expect(page.locator("#details")).to_be_visible()
+
+
+def test_forecast_hours_plants_and_stations_behind_a_prefix_and_a_key(visit, tmp_path):
+    stations = {"stations.json": json.dumps(NETWORK)}
+    write_forecast(tmp_path / "forecast", title=MARKUP, notice=MARKUP, files=stations)
+    (tmp_path / "plants.json").write_text(json.dumps(FLEET))
+    key = add_key(tmp_path, "visitor")
+    with visit(create_app(tmp_path, prefix="/geo"), f"/geo?key={key}") as page:
+        drawn(page, r"/geo/maps/forecast/.*T06%3A00%3A00Z&key=")
+        assert key not in page.url
+        expect(page.locator("#map-title")).to_have_text(MARKUP)
+
+        page.locator("#coordinates").fill("39,2 31,1")
+        page.keyboard.press("Enter")
+        page.locator("#time").fill("3")
+        drawn(page, "T09")
+        expect(page.locator("#details-title")).to_have_text("39.200° N, 31.100° E")
+        expect(page.locator(".headline b")).to_have_text("3")
+        expect(page.locator("#time-value")).to_have_text("Sat 31 Jan, 09:00 UTC")
+        with page.expect_request(re.compile("T11")):
+            page.locator("#play").click()
+        page.locator("#play").click()
+
+        page.locator("#site-picker").select_option(label=MARKUP)
+        expect(page.locator("#details-title")).to_have_text(MARKUP)
+        expect(page.locator("#details .curve")).to_have_count(2)
+        page.locator("#site-picker").select_option(label="Eskişehir")
+        expect(page.locator("#details")).to_contain_text("6.25 m/s")
+        expect(page.locator("#details")).to_contain_text("These stations are generated.")
+        assert page.locator("img[src=x]").count() == 0
+
+        page.get_by_text("Use in QGIS").click()
+        addresses = [
+            page.locator(f"#download-{what}").get_attribute("href") for what in ("cog", "qgis")
+        ]
+        for what in ("XYZ", "TileJSON", "WMTS"):
+            page.get_by_role("button", name=what).click()
+            addresses.append(page.locator("#copied").input_value().format(z=0, x=0, y=0))
+        assert [page.request.get(address).status for address in addresses] == [200] * 5
+
+
+def test_on_a_phone_the_page_asks_for_a_key_and_waits_for_a_first_map(visit, tmp_path):
+    key = add_key(tmp_path, "visitor")
+    with visit(create_app(tmp_path), "/#layer=gone&month=99&view=x", (390, 760), "401") as page:
+        for attempt, answer in (("wrong", "That key is not valid."), (key, "No maps yet")):
+            page.get_by_label("API key").fill(attempt)
+            page.keyboard.press("Enter")
+            expect(page.locator("#message")).to_contain_text(answer)
+
+        write_forecast(tmp_path / "forecast")
+        drawn(page, "/pv_hourly/")
+        page.get_by_role("button", name="Layers").click()
+        page.get_by_label("PV energy").check()
+        drawn(page, "/pv_daily/")
+        assert page.evaluate("document.body.scrollWidth") == 390
