@@ -1,9 +1,9 @@
 """The newest whole run of ECMWF's open forecast, through its client. Tried on a mock only."""
 
-import io
 import re
-from contextlib import redirect_stdout
+from collections.abc import Iterator
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 import requests
@@ -59,7 +59,7 @@ def fetch_forecast(config: MapConfig) -> list[Path]:
 
 
 def _client(url: str, connection: Connection) -> Client:
-    client = Client(url, maximum_retries=1, source_accept_multiple_ranges=False)
+    client = Client(url, maximum_retries=1)
     client.session = connection
     return client
 
@@ -78,7 +78,7 @@ def _download(client: Client, run: datetime, steps: list[int], box: Box, shelf: 
     with progress(f"Fetching ECMWF's forecast of {run:%Y-%m-%d %H} UTC", len(steps)) as advance:
         for step in steps:
             shelf.claim(_name(run, step))
-            client.session.persist(lambda step=step: _download_step(client, run, step, box, shelf))
+            client.session.persist(partial(_download_step, client, run, step, box, shelf))
             advance()
 
 
@@ -89,8 +89,7 @@ def _download_step(client: Client, run: datetime, step: int, box: Box, shelf: Sh
     parameters = [*PARAMETERS.values(), *(["z"] if step == 0 else [])]
     request = {"date": run, "type": "fc", "step": step, "levtype": "sfc", "param": parameters}
     try:
-        with redirect_stdout(io.StringIO()):  # the client prints its licence; maps carry the credit
-            client.retrieve(request, target=str(whole))
+        whole.write_bytes(b"".join(_fields(client, request)))
         crop(whole, cropped, box)
         found = {h.param_id for h in read_headers(cropped) if h.stamp == run + step * HOUR}
         if lacking := [name for key, name in PARAMETERS.items() if key not in found]:
@@ -100,11 +99,22 @@ def _download_step(client: Client, run: datetime, step: int, box: Box, shelf: Sh
         raise HiccupError(f"the file of step {step} {error}") from None
     except requests.HTTPError:
         raise HiccupError(f"step {step} is not there") from None
-    except (ValueError, KeyError, AssertionError):
-        raise HiccupError(f"step {step} does not match its index") from None
+    except (ValueError, KeyError, AttributeError):
+        raise HiccupError(f"the index of step {step} is not readable") from None
     finally:
         whole.unlink(missing_ok=True)
         cropped.unlink(missing_ok=True)
+
+
+def _fields(client: Client, request: dict[str, object]) -> Iterator[bytes]:
+    """The client finds them in the index. Its own download would print bars and a licence."""
+    for url, spans in client._get_urls(request, use_index=True).urls:
+        for offset, length in spans:
+            reply = client.session.get(
+                url, headers={"Range": f"bytes={offset}-{offset + length - 1}"}
+            )
+            reply.raise_for_status()
+            yield reply.content if reply.status_code == 206 else reply.content[offset:][:length]
 
 
 def _prune(shelf: Shelf, current: datetime) -> None:

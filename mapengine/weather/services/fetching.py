@@ -14,9 +14,6 @@ from mapengine.weather.services.shelf import Shelf, utc_now
 
 SERVICES = (*ARCHIVES, "ecmwf")
 
-# What the Global Solar Atlas calls the rasters in its zips.
-_ATLAS_FILES = {"ghi": "GHI.tif", "dni": "DNI.tif", "dhi": "DIF.tif", "temperature": "TEMP.tif"}
-
 
 def fetch_weather(config: MapConfig, now: datetime | None = None) -> list[str]:
     """The local files of the config's service, after fetching those that are missing or stale."""
@@ -39,7 +36,6 @@ def fetch_file(url: str, config: FetchConfig, quantity: str | None = None) -> Pa
     address, member = urldefrag(url)
     if not address.lower().startswith(("http://", "https://")):
         raise InputError(f"{display_name(url)} is no http or https address. Download it first.")
-    usual = _ATLAS_FILES.get(quantity or "")
     shelf = Shelf(Path(config.folder) / "means" / fingerprint(address))
     choice = f"#{member}" if member else f"for {quantity}"
     if not shelf.has(shelf.notes.get(choice, "")):
@@ -47,5 +43,5 @@ def fetch_file(url: str, config: FetchConfig, quantity: str | None = None) -> Pa
 
         deadline = Deadline(config.deadline_minutes)
         with shelf.locked(deadline):
-            shelf.note(choice, fetch_raster(address, member, usual, shelf, deadline))
+            shelf.note(choice, fetch_raster(address, member, quantity or "", shelf, deadline))
     return shelf.folder / shelf.notes[choice]

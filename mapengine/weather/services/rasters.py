@@ -21,11 +21,13 @@ _SIGNATURES = {
     **dict.fromkeys((b"\x89HDF", b"CDF\1", b"CDF\2", b"CDF\5"), ".nc"),
     b"PK\3\4": ".zip",
 }
+# What the Global Solar Atlas calls the rasters in its zips.
+_ATLAS_FILES = {"ghi": "GHI.tif", "dni": "DNI.tif", "dhi": "DIF.tif", "temperature": "TEMP.tif"}
 _RASTER_SUFFIXES = (".tif", ".tiff", ".nc")
 
 
-def fetch_raster(url: str, member: str, usual: str | None, shelf: Shelf, deadline: Deadline) -> str:
-    """The raster's name on the shelf. A zip must hold `member`, or one raster, or `usual`."""
+def fetch_raster(url: str, member: str, quantity: str, shelf: Shelf, deadline: Deadline) -> str:
+    """The raster's name on the shelf. See `fetch_file` for the choice from a zip."""
     name = shelf.notes.get("download", "")
     if not shelf.has(name):
         name = _download(url, shelf, deadline)
@@ -34,7 +36,7 @@ def fetch_raster(url: str, member: str, usual: str | None, shelf: Shelf, deadlin
         return name
     try:
         with zipfile.ZipFile(shelf.folder / name) as archive:
-            entry = _choose(archive, unquote(member), usual, display_name(url))
+            entry = _choose(archive, unquote(member), _ATLAS_FILES.get(quantity), display_name(url))
             return _unpack(archive, entry, shelf)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError):
         shelf.remove(name)
@@ -65,7 +67,8 @@ def _choose(archive: zipfile.ZipFile, member: str, usual: str | None, url: str) 
         if entry.filename.lower().endswith(_RASTER_SUFFIXES) and "__MACOSX" not in entry.filename
     ]
     matches = rasters
-    if member or len(rasters) > 1:
+    is_atlas = any(Path(entry.filename).name in _ATLAS_FILES.values() for entry in rasters)
+    if member or len(rasters) > 1 or (usual and is_atlas):
         ending = f"/{member or usual}".lower()
         matches = [entry for entry in rasters if f"/{entry.filename}".lower().endswith(ending)]
     if len(matches) == 1:
