@@ -121,11 +121,12 @@ def _remove_if_condemned(folder: Path) -> None:
         return
     with _or_next_time(folder):
         remove_files(folder, json.loads(listing.read_bytes())["mapengine:files"])
-        listing.unlink()
-        if any(folder.iterdir()):
-            log.info("Kept the files in %s that mapengine did not write", folder)
+        if list(folder.iterdir()) == [listing]:
+            # In one step, or a kill could leave an empty folder that nothing marks as ours.
+            shutil.rmtree(folder.rename(scratch_path(folder.parent)))
         else:
-            folder.rmdir()
+            listing.unlink()
+            log.info("Kept the files in %s that mapengine did not write", folder)
 
 
 @contextmanager

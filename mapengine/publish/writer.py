@@ -85,6 +85,7 @@ class RunWriter:
             self._write_views(layers, about)
             self._write_stac(layers, about, run_id, now)
             _flush_to_disk(self.folder)
+            (self.folder / ITEM).touch()  # Pruning counts the old run's grace from here.
             self.folder.rename(self._map_folder / run_id)
             run = Run.open(self._map_folder / run_id)
             point_latest(self._map_folder, run, self._scratch / "latest")
