@@ -51,5 +51,4 @@ def sample(
     if stations:
         from mapengine.stations.sample import write_sample_stations
 
-        write_sample_stations(weather, out / "stations", stations, seed)
-        print(out / "stations")
+        print(write_sample_stations(weather, out / "stations", stations, seed, region=region))

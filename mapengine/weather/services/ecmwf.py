@@ -19,15 +19,7 @@ from mapengine.weather.services.deadline import Deadline
 from mapengine.weather.services.shelf import Shelf
 
 DEFAULT_URL = "https://data.ecmwf.int/forecasts"
-PARAMETERS = {
-    169: "ssrd",
-    165: "10u",
-    166: "10v",
-    228246: "100u",
-    228247: "100v",
-    167: "2t",
-    134: "sp",
-}
+PARAMETERS = ("ssrd", "10u", "10v", "100u", "100v", "2t", "sp")
 
 _SERVICE = "ECMWF open data"
 _STEPS = (*range(0, 144, 3), *range(144, 361, 6))
@@ -83,16 +75,16 @@ def _download(client: Client, run: datetime, steps: list[int], box: Box, shelf: 
 
 
 def _download_step(client: Client, run: datetime, step: int, box: Box, shelf: Shelf) -> None:
-    from mapengine.weather.services.grib_messages import BadGribError, crop, read_headers
+    from mapengine.weather.services.grib import BadGribError, crop, survey
 
     whole, cropped = shelf.scratch("global"), shelf.scratch("cropped")
-    parameters = [*PARAMETERS.values(), *(["z"] if step == 0 else [])]
+    parameters = [*PARAMETERS, *(["z"] if step == 0 else [])]
     request = {"date": run, "type": "fc", "step": step, "levtype": "sfc", "param": parameters}
     try:
         whole.write_bytes(b"".join(_fields(client, request)))
         crop(whole, cropped, box)
-        found = {h.param_id for h in read_headers(cropped) if h.stamp == run + step * HOUR}
-        if lacking := [name for key, name in PARAMETERS.items() if key not in found]:
+        found = survey(cropped, box).names[run + step * HOUR]
+        if lacking := [name for name in PARAMETERS if name not in found]:
             raise BadGribError(f"lacks {', '.join(lacking)}")
         shelf.put(_name(run, step), cropped)
     except BadGribError as error:

@@ -1,7 +1,6 @@
 """ERA5 from the Climate Data Store (CDS), through its official client. Tried on a mock only."""
 
 import warnings
-from collections import defaultdict
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -19,29 +18,28 @@ from mapengine.weather.services.box import Box
 from mapengine.weather.services.cds_account import PROFILE_PAGE, Account, find_account
 from mapengine.weather.services.connection import Connection, RefusalError
 from mapengine.weather.services.deadline import Deadline
-from mapengine.weather.services.grib_messages import BadGribError, Header, read_headers
+from mapengine.weather.services.grib import BadGribError, survey
 from mapengine.weather.services.monthly import Piece
 from mapengine.weather.services.shelf import Shelf
 from mapengine.weather.services.transfer import discard, transfer
 
 DATASET = "reanalysis-era5-single-levels"
 VARIABLES = {
-    169: "surface_solar_radiation_downwards",
-    228021: "total_sky_direct_solar_radiation_at_surface",
-    165: "10m_u_component_of_wind",
-    166: "10m_v_component_of_wind",
-    228246: "100m_u_component_of_wind",
-    228247: "100m_v_component_of_wind",
-    167: "2m_temperature",
-    134: "surface_pressure",
-    244: "forecast_surface_roughness",
-    129: "geopotential",
+    "ssrd": "surface_solar_radiation_downwards",
+    "fdir": "total_sky_direct_solar_radiation_at_surface",
+    "10u": "10m_u_component_of_wind",
+    "10v": "10m_v_component_of_wind",
+    "100u": "100m_u_component_of_wind",
+    "100v": "100m_v_component_of_wind",
+    "2t": "2m_temperature",
+    "sp": "surface_pressure",
+    "fsr": "forecast_surface_roughness",
+    "z": "geopotential",
 }
 
 _SERVICE = "The Climate Data Store"
 _LICENCE_PAGE = f"https://cds.climate.copernicus.eu/datasets/{DATASET}?tab=download"
 _AT_ONCE = 4
-_PRELIMINARY = "0005"
 _FIRST_RADIATION = datetime(1940, 1, 1, 7)
 _MAY_BE_LATE = 15 * DAY
 
@@ -77,7 +75,7 @@ class _Queue:
 
     def work_off(self, pieces: list[Piece]) -> None:
         waiting, idle_rounds = list(pieces), 0
-        with progress(f"Fetching {len(pieces)} months of ERA5", len(pieces)) as advance:
+        with progress(f"Fetching ERA5, months to go: {len(pieces)}", len(pieces)) as advance:
             while waiting:
                 if done := [piece for piece in waiting[: self._at_once] if self._advance(piece)]:
                     waiting, idle_rounds = [piece for piece in waiting if piece not in done], 0
@@ -176,18 +174,15 @@ def _request(piece: Piece, box: Box) -> dict[str, Any]:
 
 def _verify(path: Path, piece: Piece, box: Box) -> tuple[datetime, bool]:
     """Up to when every variable has every hour, and whether all of it is final."""
-    headers: list[Header] = read_headers(path, covering=box)
-    stamps = defaultdict(set)
-    for header in headers:
-        stamps[header.stamp].add(header.param_id)
+    names, preliminary = survey(path, box)
     start = until = max(piece.period.start, _FIRST_RADIATION)
-    while until < piece.period.end and stamps[until] >= VARIABLES.keys():
+    while until < piece.period.end and names[until] >= VARIABLES.keys():
         until += HOUR
     is_merely_late = until > start and piece.now - until < _MAY_BE_LATE
     if until < piece.period.end and not is_merely_late:
-        lacking = next(name for key, name in VARIABLES.items() if key not in stamps[until])
+        lacking = next(name for key, name in VARIABLES.items() if key not in names[until])
         raise BadGribError(f"lacks {lacking} at {until:%Y-%m-%d %H:%M}")
-    return until, all(header.experiment != _PRELIMINARY for header in headers)
+    return until, not preliminary
 
 
 def _explained(refusal: RefusalError, account: Account) -> MapEngineError:

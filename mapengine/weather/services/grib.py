@@ -1,6 +1,8 @@
-"""Checks and crops downloaded GRIB, message by message."""
+"""Checks and crops downloaded GRIB."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -8,31 +10,37 @@ from typing import NamedTuple
 import eccodes
 import numpy as np
 
+from mapengine.errors import InputError
+from mapengine.weather.containers.grib_index import index_grib
+from mapengine.weather.containers.stack import File, Stack
+from mapengine.weather.grids.geometry import LonLat
 from mapengine.weather.services.box import Box
+
+_PRELIMINARY = 5
 
 
 class BadGribError(Exception):
     """What is wrong with a file, worded to follow "the file"."""
 
 
-class Header(NamedTuple):
-    param_id: int
-    stamp: datetime
-    experiment: str
+class Delivery(NamedTuple):
+    names: dict[datetime, set[str]]
+    """The short names that are there for each time."""
+    preliminary: bool
 
 
-def read_headers(path: Path, covering: Box | None = None) -> list[Header]:
-    """Of every message in the file, which must hold nothing else and be whole."""
-    headers = []
-    for message in _messages(path):
-        if covering and not headers:
-            _inside(message, covering)
-        day, time = (eccodes.codes_get(message, key) for key in ("validityDate", "validityTime"))
-        stamp = datetime(day // 10000, day // 100 % 100, day % 100, *divmod(time, 100))
-        has_experiment = eccodes.codes_is_defined(message, "expver")
-        experiment = eccodes.codes_get(message, "expver", str) if has_experiment else ""
-        headers.append(Header(eccodes.codes_get(message, "paramId"), stamp, experiment))
-    return headers
+def survey(path: Path, box: Box) -> Delivery:
+    """What a file holds, as a build would find it. It must be whole and cover `box`."""
+    names, preliminary = defaultdict(set), False
+    for stack in _stacks(path):
+        grid = stack.geometry.grid if isinstance(stack.geometry, LonLat) else None
+        if not (grid and Box(*grid.bounds).holds(box)):
+            raise BadGribError("does not cover the region")
+        assert stack.times is not None
+        for stamp in stack.times.stamps.astype("datetime64[s]").tolist():
+            names[stamp].add(stack.name)
+        preliminary |= bool(np.any(stack.times.versions == _PRELIMINARY))
+    return Delivery(names, preliminary)
 
 
 def crop(source: Path, target: Path, box: Box) -> None:
@@ -59,23 +67,27 @@ def crop(source: Path, target: Path, box: Box) -> None:
             file.write(eccodes.codes_get_message(message))
 
 
+def _stacks(path: Path) -> list[Stack]:
+    # Let the error go, since it keeps the file mapped, and Windows could then not delete it.
+    with suppress(InputError):
+        if stacks := index_grib(File(str(path), path.name, "")).stacks:
+            return stacks
+    raise BadGribError("is not GRIB, or is cut short")
+
+
 def _messages(path: Path) -> Iterator[int]:
-    count = 0
     with path.open("rb") as file:
         while True:
             try:
                 message = eccodes.codes_grib_new_from_file(file)
             except eccodes.CodesInternalError:
-                raise BadGribError("is cut short or damaged") from None
+                raise BadGribError("is not GRIB, or is cut short") from None
             if message is None:
-                break
+                return
             try:
                 yield message
             finally:
                 eccodes.codes_release(message)
-            count += 1
-    if not count:
-        raise BadGribError("is not GRIB")
 
 
 def _inside(message: int, box: Box) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -92,6 +104,6 @@ def _inside(message: int, box: Box) -> tuple[np.ndarray, np.ndarray, np.ndarray,
     lat = key("latitudeOfFirstGridPointInDegrees") - height * np.arange(key("Nj"))
     cols = np.flatnonzero((lon > box.west - width * 0.99) & (lon < box.east + width * 0.99))
     rows = np.flatnonzero((lat > box.south - height * 0.99) & (lat < box.north + height * 0.99))
-    if len(cols) * width < box.east - box.west or len(rows) * height < box.north - box.south:
+    if not (len(cols) and len(rows)):
         raise BadGribError("does not cover the region")
     return lon, lat, cols[np.argsort(lon[cols])], rows
