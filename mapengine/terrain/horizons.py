@@ -1,6 +1,6 @@
 """Horizons over a pyramid of heights: near ground at full detail, far ground ever coarser.
 
-Each level is searched for at most `REACH` of its cells, so the halo around a block stays small
+Each level is searched for about `REACH` of its cells, so the halo around a block stays small
 however fine the map and however far the search.
 """
 
@@ -16,7 +16,7 @@ from mapengine.terrain.blocks import coarsened, widened
 from mapengine.terrain.metric import metric
 from mapengine.terrain.rays import COARSENING, scan
 
-REACH = 128
+REACH = 64
 # A step is one cell, or this share of the distance where that is more.
 _GROWTH = 1 / 16
 
@@ -46,9 +46,11 @@ def plan_levels(grid: Grid, distance_m: float) -> tuple[Level, ...]:
     levels: list[Level] = []
     observers, first = grid.whole, 1
     while True:
-        level = Level(grid, _steps(first, min(reach, REACH)), observers)
+        # A little more reach is cheaper than another level.
+        is_last = reach < 1.5 * REACH
+        level = Level(grid, _steps(first, reach if is_last else REACH), observers)
         levels.append(replace(level, extent=widened(observers, level.halo)))
-        if reach < REACH + COARSENING:
+        if is_last:
             return tuple(levels)
         observers, first, reach = _observers(observers), REACH // COARSENING, reach / COARSENING
         grid = replace(

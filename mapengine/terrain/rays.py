@@ -16,6 +16,9 @@ EARTH_RADIUS_M = 6_371_000.0
 COARSENING = 4
 """How many times larger a level's cells are than those of the level before."""
 
+_NOTHING = np.float32(-1e6)
+"""The tangent along a ray that has met no ground."""
+
 # Counts of the stored angle by tangent / (1 + tangent): far quicker than an arctangent.
 _ENTRIES = 16384
 _SHARES = (np.arange(_ENTRIES + 1) + 0.5) / (_ENTRIES + 1)
@@ -45,7 +48,7 @@ def scan(
     """
     width = heights.shape[1] - 2 * halo
     best, nearness = np.empty(width, np.float32), np.empty(width, np.float32)
-    blend = np.empty((2, beyond.shape[3]), np.float32)
+    blend = np.empty((3, beyond.shape[3] * COARSENING), np.float32)
     flat, stride = heights.ravel(), heights.shape[1]
     for row in range(heights.shape[0] - 2 * halo):
         first = (row + halo) * stride + halo
@@ -55,7 +58,7 @@ def scan(
                 _inherit(beyond, beyond_origin, row, direction, own, blend, best, nearness)
             else:
                 # Coarse cells keep their highest point even if it is below them: a valley sees it.
-                best[:] = -1e6 if skyline.size else 0
+                best[:] = _NOTHING if skyline.size else np.float32(0)
                 nearness[:] = 0
             for stretch in range(len(edges) - 1):
                 start, stop = edges[stretch], edges[stretch + 1]
@@ -137,15 +140,19 @@ def _inherit(
     weight = np.float32(place - upper)
     for part in range(2):
         above, below = beyond[upper, direction, part], beyond[upper + 1, direction, part]
+        coarse, fine = blend[2], blend[part]
         for col in range(len(above)):
-            blend[part, col] = _between(above[col], below[col], weight)
+            coarse[col] = _between(above[col], below[col], weight)
+        for col in range(len(above) - 1):
+            for phase in range(COARSENING):
+                share = np.float32((phase + 0.5) / COARSENING)
+                fine[col * COARSENING + phase] = _between(coarse[col], coarse[col + 1], share)
+    # The blend starts at the middle of the first coarse cell.
+    start = origin[1] - COARSENING // 2
+    lift, near = blend[0, start : start + len(own)], blend[1, start : start + len(own)]
     for i in range(len(own)):
-        place = (origin[1] + i + 0.5) / COARSENING - 0.5
-        left = np.uint64(place)
-        right, weight = left + np.uint64(1), np.float32(place - left)
-        nearness[i] = _between(blend[1, left], blend[1, right], weight)
-        tangent = _between(blend[0, left], blend[0, right], weight) - own[i] * nearness[i]
-        best[i] = tangent if tangent > -1e6 else -1e6
+        tangent = lift[i] - own[i] * near[i]
+        best[i], nearness[i] = tangent if tangent > _NOTHING else _NOTHING, near[i]
 
 
 @kernel
@@ -157,7 +164,7 @@ def _between(one: float, other: float, weight: float) -> float:
 @kernel
 def _keep(best: np.ndarray, nearness: np.ndarray, own: np.ndarray, skyline: np.ndarray) -> None:
     for i in range(len(best)):
-        found = best[i] > -1e6
+        found = best[i] > _NOTHING
         skyline[0, i] = best[i] + own[i] * nearness[i] if found else np.nan
         skyline[1, i] = nearness[i] if found else np.nan
 

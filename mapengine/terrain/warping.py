@@ -46,14 +46,16 @@ def corner_on(lattice: Affine, transform: Affine, shape: tuple[int, int]) -> tup
 def warp(
     cells: np.ndarray, transform: Affine, crs: str, target: Grid, method: Resampling
 ) -> np.ndarray:
-    """float32, with NaN for no data."""
+    """`cells` are float32 and reach past the target, or end in NaN, which is no data."""
     height, width = cells.shape
     if crs == target.crs and (corner := corner_on(transform, target.transform, target.shape)):
         place = Window(*corner, *target.shape)
         if overlap(place, Window(0, 0, height, width)) == place:
             return cells[place.slices]
+    # Without a nodata value GDAL is several times quicker.
+    nodata = np.nan if crs != target.crs or np.isnan(cells).any() else None
     with MemoryFile() as memory:
-        with memory.open("GTiff", width, height, 1, crs, transform, "float32", np.nan) as source:
+        with memory.open("GTiff", width, height, 1, crs, transform, "float32", nodata) as source:
             source.write(cells, 1)
         with (
             memory.open() as source,
