@@ -1,0 +1,129 @@
+"""Multipliers for sun and wind that make a map follow its stations."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mapengine.config.map import MapConfig
+from mapengine.config.stations import Resource, StationsConfig
+from mapengine.period import Period
+from mapengine.progress import log
+from mapengine.stations.board import board
+from mapengine.stations.comparison import Comparison, HourlyScenes, Pairs, compare
+from mapengine.stations.kriging import RatioField, fit_ratios
+from mapengine.stations.measured.listing import Station
+from mapengine.stations.measured.quantities import GHI, WIND_SPEED
+from mapengine.stations.measured.record import Record, read_records
+from mapengine.stations.notice import NOTICE
+from mapengine.stations.validation import describe, sensors, validate
+from mapengine.weather.canonical import Weather
+
+FORMAT = 1
+
+_QUANTITIES = {"sun": GHI, "wind": WIND_SPEED}
+_BELIEVABLE = {"sun": (0.6, 1.5), "wind": (1 / 3, 3)}
+"""A ratio beyond these comes from a wrong unit or a broken sensor, not from the weather."""
+
+
+@dataclass(frozen=True)
+class Correction:
+    fields: dict[Resource, RatioField]
+    notes: tuple[str, ...]
+    notice: str | None
+    """Set if any station is generated."""
+    validation: dict[str, Any] = field(repr=False)
+    stations: list[dict[str, Any]] = field(repr=False)
+
+    def factors(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What irradiance and wind speed are multiplied by at these places."""
+
+        def of(resource: Resource) -> np.ndarray:
+            ratios = self.fields.get(resource)
+            return (ratios.at(lon, lat) if ratios else np.ones(np.shape(lon))).astype(np.float32)
+
+        return of("sun"), of("wind")
+
+    def write(self, folder: Path) -> None:
+        """Write `stations.json`, from which the web map shows the stations."""
+        content = {"format": FORMAT, "notice": self.notice}
+        content |= {"stations": self.stations, "validation": self.validation}
+        text = json.dumps(content, separators=(",", ":"), allow_nan=False)
+        (folder / "stations.json").write_text(text, encoding="utf-8")
+
+
+def fit_correction(
+    config: MapConfig, weather: Weather | None, period: Period | None, hourly_scenes: HourlyScenes
+) -> Correction:
+    """Read the stations, compare them with the uncorrected map, and interpolate their ratios."""
+    settings = config.stations
+    assert settings is not None
+    records = read_records(settings)
+    comparisons: list[Comparison] = [{} for _ in records]
+    if records and weather and period and len(weather.starts):
+        comparisons = compare(records, weather, period, hourly_scenes)
+
+    fields, notes, validation = {}, [], dict[str, Any]()
+    for resource in dict.fromkeys(settings.correct):
+        if not (used := list(_usable(resource, records, comparisons, settings, notes))):
+            continue
+        lon, lat, ratios, errors = np.array(
+            [(s.lon, s.lat, pairs.ratio, pairs.ratio_error) for s, pairs in used]
+        ).T
+        fields[resource], left_out = fit_ratios(lon, lat, ratios, errors, settings.reach_km)
+        validation[resource] = result = validate(used, left_out)
+        notes.append(describe(resource, result))
+        (log.info if result["helps"] else log.warning)("%s", notes[-1])
+    validation["comparison"] = {
+        record.station.name: sensors(comparison)
+        for record, comparison in zip(records, comparisons, strict=True)
+    }
+    notice = NOTICE if any(record.generated for record in records) else None
+    return Correction(fields, tuple(notes), notice, validation, board(records, config))
+
+
+def _usable(
+    resource: Resource,
+    records: Sequence[Record],
+    comparisons: Sequence[Comparison],
+    settings: StationsConfig,
+    notes: list[str],
+) -> Iterator[tuple[Station, Pairs]]:
+    """Each station's sensor that may correct the map: of several anemometers, the highest."""
+
+    def warn(sentence: str) -> None:
+        notes.append(sentence)
+        log.warning("%s", sentence)
+
+    quantity, short = _QUANTITIES[resource], []
+    for record, comparison in zip(records, comparisons, strict=True):
+        long_enough = [
+            pairs
+            for channel, pairs in comparison.items()
+            if channel.quantity is quantity and pairs.hours.sum() >= settings.min_hours
+        ]
+        if not long_enough:
+            short += [record.station.name] * any(c.quantity is quantity for c in record.means)
+        elif fault := _fault(resource, long_enough[-1]):
+            warn(f"{record.station.name} does not correct the {resource}: {fault}.")
+        else:
+            yield record.station, long_enough[-1]
+    if short:
+        names = ", ".join(short[:5]) + (f" and {len(short) - 5} more" if short[5:] else "")
+        warn(
+            f"Not used to correct the {resource}: {names}. They lie outside the weather or share "
+            f"under {settings.min_hours:,} hours with it (stations.min_hours)."
+        )
+
+
+def _fault(resource: Resource, pairs: Pairs) -> str | None:
+    low, high = _BELIEVABLE[resource]
+    if not low <= pairs.ratio <= high:
+        return f"it measures {pairs.ratio:.2g} times the map's. Check its units and its place"
+    if resource == "sun" and (late := pairs.clock_error):
+        way = "late" if late > 0 else "early"
+        return f"its sunshine comes {abs(late)} h {way}. Check its time_zone and stamp"
+    return None

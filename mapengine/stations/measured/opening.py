@@ -1,0 +1,34 @@
+"""The stations of a list, or the one that a lone logger file stands for."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from mapengine.errors import InputError
+from mapengine.stations import headers
+from mapengine.stations.measured.listing import Station, describe, read_station_list
+from mapengine.stations.measured.readings import Reader
+from mapengine.tables.table import Table
+
+
+def open_stations(path: Path, settings: Iterable[str], read: Reader) -> list[Station]:
+    """`settings` are "key=value" texts that describe a lone file, as a list's columns would."""
+    given = {name.strip(): value.strip() for name, _, value in (s.partition("=") for s in settings)}
+    table = read(path)
+    if _is_list(table):
+        if given:
+            raise InputError(
+                f"{path} is a station list, so --set is not used. Fill in its columns."
+            )
+        return read_station_list(path)
+    column = table.find(*headers.STATION)
+    names = set(table.text(column)) - {""} if column else set()
+    name = names.pop() if len(names) == 1 else path.stem
+    try:
+        return [describe(name, path.parent, given | {"file": path.name})]
+    except InputError as error:
+        raise InputError(f"--set: {error}") from None
+
+
+def _is_list(table: Table) -> bool:
+    placed = table.find(*headers.LATITUDE) or table.find(*headers.LONGITUDE)
+    return bool(table.find("file") or (placed and not table.find(*headers.TIME, *headers.MONTH)))
