@@ -30,7 +30,7 @@ _PROOF = {
 }
 _SPACED = re.compile(rf"^[-+]?{_LEAD}(?:[ '’\xa0\u202f\u2009]\d{{3}})+(?:[.,]\d*)?$", re.MULTILINE)
 _NOT_A_NUMBER = re.compile(
-    rf"^(?![-+]?(?:\d+\.?\d*|\.\d+){_EXPONENT}$|nan$).*$", re.MULTILINE | re.ASCII
+    rf"^(?![-+]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}$|nan$).*$", re.MULTILINE | re.ASCII
 )
 
 

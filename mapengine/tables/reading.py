@@ -3,10 +3,11 @@
 import re
 import unicodedata
 from array import array
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, count, islice
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ MAX_CELLS = 200_000_000
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _FOOTER_ROWS = 100
+_MOST_WARNINGS = 5
 _ROWS_A_BLOCK = 500
 
 
@@ -54,7 +56,7 @@ def read_table(
         (delimiter, rows), unfinished = split(text, source), growing and not text.endswith("\n")
     sample = list(islice(rows, SAMPLE_ROWS))
     layout = find_layout(sample, source, expected)
-    body = _Body(source, layout, unfinished)
+    body = _Body(source, layout, growing, unfinished)
     columns, lines = _gather(body.rows(chain(sample, rows)), layout.width, source)
     table = replace(
         _named(source, layout, columns, lines),
@@ -63,8 +65,10 @@ def read_table(
         footer=body.footer,
         notes=tuple(body.notes),
     )
-    for note in table.notes:
+    for note in table.notes[:_MOST_WARNINGS]:
         log.warning("%s", note)
+    if len(table.notes) > _MOST_WARNINGS:
+        log.warning("%s: %d such lines in all.", path, len(table.notes))
     return table
 
 
@@ -90,8 +94,9 @@ def _is_workbook(source: Source, max_bytes: int) -> bool:
 class _Body:
     """Picks the rows of data, each as wide as the header."""
 
-    def __init__(self, source: Source, layout: Layout, unfinished: bool) -> None:
-        self.source, self.layout, self.unfinished = source, layout, unfinished
+    def __init__(self, source: Source, layout: Layout, growing: bool, unfinished: bool) -> None:
+        self.source, self.layout = source, layout
+        self.growing, self.unfinished = growing, unfinished
         self.footer: dict[int, tuple[str, ...]] = {}
         self.notes: list[str] = []
 
@@ -117,7 +122,18 @@ class _Body:
 
     def _fitted(self, rows: list[Row]) -> list[Row]:
         width = self.layout.width
+        if self.growing and rows:
+            rows = self._without_broken(rows)
         return [row if len(row[1]) == width else self._fit(*row) for row in rows]
+
+    def _without_broken(self, rows: list[Row]) -> list[Row]:
+        """A power cut leaves a line short, or run into the next, among lines that are alike."""
+        usual, alike = max(Counter(len(cells) for _, cells in rows).items(), key=itemgetter(1))
+        if alike == len(rows) or alike < 0.9 * len(rows):
+            return rows
+        for line in (line for line, cells in rows if len(cells) != usual):
+            self._note(line, "the line has more or fewer cells than the others and is left out.")
+        return [row for row in rows if len(row[1]) == usual]
 
     def _fit(self, line: int, cells: list[str]) -> Row:
         width = self.layout.width

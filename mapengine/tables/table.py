@@ -57,8 +57,7 @@ class Table:
         found = []
         for alias in aliases:
             found += [alias] if alias in self.cells else []
-            found += [name for name in self.cells if key(name) == key(alias) != ""]
-            found += [name for name in self.cells if key(split_unit(name)[0]) == key(alias) != ""]
+            found += self._by_key.get(key(alias), [])
         return list(dict.fromkeys(found))
 
     def require(self, *aliases: str) -> str:
@@ -96,7 +95,7 @@ class Table:
         """Floats, NaN where empty. Other text is an error or, if not `strict`, NaN too.
 
         `within` is what the values can be; it only settles numbers like 38.125. `units` gives
-        factors for units written in the cells, as `words.key` spells them ("" for none or a sign).
+        factors for units written in the cells, as `words.key` spells them ("" for none or °).
         """
         cells, codes = self._filled(column), self.cells[column].codes
         if not len(self):
@@ -185,6 +184,15 @@ class Table:
                 + (remedy or "Correct it or empty the cell."),
                 row,
             )
+
+    @cached_property
+    def _by_key(self) -> dict[str, list[str]]:
+        """Columns by their whole names first, then by their names without a unit."""
+        found: dict[str, list[str]] = {}
+        bare = [split_unit(name)[0] for name in self.cells]
+        for spelling, name in zip([*self.cells, *bare], self.columns * 2, strict=True):
+            found.setdefault(key(spelling), []).append(name)
+        return found | {"": []}
 
     @cached_property
     def _missing_numbers(self) -> np.ndarray:
@@ -283,6 +291,8 @@ def _split_units(cells: np.ndarray, units: Mapping[str, float]) -> tuple[list[st
     """The cells without their known units, and each one's factor."""
     bare, factors = list(cells), np.full(len(cells), units.get("", 1.0), dtype=float)
     for index, cell in enumerate(cells):
-        if (match := _WITH_UNIT.fullmatch(cell[:60])) and key(match[2]) in units:
-            bare[index], factors[index] = match[1], units[key(match[2])]
+        if match := len(cell) < 60 and _WITH_UNIT.fullmatch(cell):
+            unit = "" if match[2] in "°º" else key(match[2]) or match[2]
+            if unit in units:
+                bare[index], factors[index] = match[1], units[unit]
     return bare, factors

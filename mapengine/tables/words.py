@@ -69,7 +69,7 @@ def split_unit(header: str) -> tuple[str, str]:
         last = brackets[-1]
         name = header[: last.start()] + header[last.end() :]
         return name.strip(), last[0][1:-1].strip()
-    for gap in re.finditer(r"[\s_,/]+(?:in )?", header[:200]):
+    for gap in re.finditer(r"[\s_,/]+(?:in )?", header if len(header) < 200 else ""):
         name, unit = header[: gap.start()], header[gap.end() :]
         if name and unit and is_unit(unit) and fold(unit) not in ("min", "max", "std"):
             return name, unit

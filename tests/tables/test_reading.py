@@ -103,6 +103,13 @@ def test_a_half_written_last_line_gives_no_wrong_value(tmp_path, last, pressures
     assert bool(table.notes) != last.endswith(".0")
 
 
+def test_lines_broken_by_a_power_cut_are_left_out(tmp_path):
+    rows = [f"2024-01-01 00:{minute:02},5.5,1013.2\n" for minute in range(30)]
+    rows[5], rows[20] = rows[5][:18] + "\n", rows[20][:23]
+    table = table_from(tmp_path, "time,wind,p\n" + "".join(rows), growing=True)
+    assert (len(table), set(table.numbers("wind")), len(table.notes)) == (27, {5.5}, 2)
+
+
 def test_many_blocks_keep_their_order(tmp_path):
     values = np.arange(120_000) % 977
     table = table_from(tmp_path, "a,b\n" + "".join(f"{i},{v}\n" for i, v in enumerate(values)))

@@ -103,7 +103,8 @@ class Batch:
 def _solar_config(solar: SolarConfig, plant: Plant) -> SolarConfig:
     """The map's panel, less what the register overrules. A stated angle means a fixed panel."""
     has_angles = plant.tilt is not None or plant.azimuth is not None
-    changes = {"mounting": plant.mounting or ("fixed" if has_angles else solar.mounting)}
+    mounting = plant.mounting or ("fixed" if has_angles else solar.mounting)
+    changes: dict[str, object] = {"mounting": mounting}
     if plant.tilt is not None:  # then nothing is searched for, and the panel faces the equator
         changes |= {"tilt": 0, "azimuth": None if solar.azimuth == "optimal" else solar.azimuth}
     return solar.model_copy(update=changes)

@@ -232,7 +232,9 @@ def one_line(text: str) -> str:
 
 def _measures(table: Table, column: str, role: str) -> np.ndarray:
     within, units, _ = _MEASURES[role]
-    units = {**units, "": units.get(key(table.unit(column)), 1)}
+    if (unit := table.unit(column)) in ("%", "rad", "cm", "mm", "km"):
+        raise table.error(f"{quoted(column)} is in {unit}. Give degrees and metres.")
+    units = {**units, "": units.get(key(unit), 1)}
     values = table.numbers(column, strict=False, within=within, units=units)
     if role == "azimuth" and (negative := (values < 0) & (values >= -180)).any():
         raise table.error(

@@ -21,7 +21,9 @@ Groups = Mapping[str, list[int]]
 
 
 def by_kind(fleet: Fleet) -> Groups:
-    kinds = {kind: [i for i, p in enumerate(fleet.plants) if p.kind == kind] for kind in KINDS}
+    kinds: Groups = {
+        kind: [i for i, p in enumerate(fleet.plants) if p.kind == kind] for kind in KINDS
+    }
     return {"total": list(range(len(fleet.plants))), **kinds}
 
 

@@ -43,7 +43,7 @@ class Turbines:
 
     def choose(self, plant: Plant) -> Rotor:
         hub_height = plant.hub_height or self._wind.hub_height
-        assumed = () if plant.hub_height else (f"hub height {hub_height:g} m",)
+        assumed: tuple[str, ...] = () if plant.hub_height else (f"hub height {hub_height:g} m",)
         if named := self._named(plant.turbine or ""):
             return Rotor(named, named.name, hub_height, assumed)
         instead = f" in place of {quoted(plant.turbine)}" if plant.turbine else ""

@@ -49,7 +49,7 @@ def test_the_files_agree_and_say_what_was_assumed(plants, tmp_path):
     assert (len(hourly), hourly.index[0]) == (72, "2020-06-01T00:00:00Z")
     assert hourly.notna().all(axis=None) and (hourly.sum() > 0).all()
 
-    summary = pd.read_csv("out/summary.csv").fillna("")
+    summary = pd.read_csv("out/summary.csv", keep_default_na=False)
     np.testing.assert_allclose(summary.energy_mwh, hourly.sum() / 1000, rtol=1e-5)
     assumed = ["tilt 30°; azimuth 180°", "", "hub height 100 m; turbine V112/3450", ""]
     assert list(summary.assumed) == assumed

@@ -128,6 +128,12 @@ def test_azimuths_from_south_are_noticed(register):
     assert register("type,kw,lat,lon,yön\npv,1,38,27,Güneybatı\n").plants[0].azimuth == 225
 
 
+def test_a_slope_in_percent_is_no_tilt(register):
+    with pytest.raises(InputError, match="is in %"):
+        register("type,kw,lat,lon,slope (%)\npv,1,38,27,30\n")
+    assert register("type,kw,lat,lon,tilt\npv,1,38,27,30%\n").skipped[0].reason == "bad tilt"
+
+
 def test_openstreetmap_tags(register):
     tags = json.dumps({"tags.height:hub": "91", "tags.rotor:diameter": "117 m"}).replace('"', '""')
     plant = register(f'type,mw,lat,lon,other_tags\nwind,3,38,27,"{tags}"\n').plants[0]
