@@ -61,7 +61,7 @@ def _readings(
 def _pixel(run: Run, layer: str, lon: float, lat: float) -> np.ndarray:
     with rasterio.open(run.path(layer)) as raster:
         x, y = reproject_points(np.array(lon), np.array(lat), LON_LAT, raster.crs.to_string())
-        col, row = ~raster.transform * (float(x), float(y))
+        row, col = raster.index(float(x), float(y), op=np.floor)
         if not (0 <= row < raster.height and 0 <= col < raster.width):
             return np.array([np.nan])
         window = (int(row), int(row) + 1), (int(col), int(col) + 1)

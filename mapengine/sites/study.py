@@ -175,7 +175,7 @@ def _cheapest(
         resource.site.lat,
     )
     wear = config.economics.wear_per_hour * len(year.hours)
-    lowest, as_designed = ((cost + wear) / year.share for cost in costs)
+    lowest, as_designed = (float((cost + wear) / year.share) for cost in costs)
     return Optimum("electricity_cost", config.tariff.currency, *angles, lowest, as_designed)
 
 
@@ -218,6 +218,10 @@ def _caveats(hourly: Hourly) -> list[str]:
         notes.append("The hours do not cover all twelve months, so nothing is given for a year.")
     if (unserved := hourly.totals["unserved_kwh"]) > 1e-6 * hourly.totals["load_kwh"] > 0:
         notes.append(f"{unserved / hourly.totals['load_kwh']:.2%} of the load goes unserved.")
+    if hourly.system.array.inverters:
+        notes.append("The inverter's own loss and clipping come on top of solar.losses.")
+    if hourly.angles and "ghi_kwh_m2" not in hourly.hours:
+        notes.append("The file has light for one plane only, so no other orientation is compared.")
     if (search := hourly.system.search) and search.at_limit:
         keys = " and ".join(f"sizing.{key}" for key in search.at_limit)
         notes.append(f"The search stopped at a limit; a larger {keys} may be cheaper.")

@@ -52,7 +52,9 @@ class Load:
 def hourly_load(config: LoadConfig, times: pd.DatetimeIndex, site_zone: str | None) -> Load:
     """Mean kW in the hours that start at local `times`."""
     # A total belongs to a whole year, also when the study covers less or more.
-    year = pd.date_range(f"{times[len(times) // 2].year}", periods=8760, freq="h", tz=times.tz)
+    first = times[len(times) // 2].year
+    year = pd.date_range(f"{first}", f"{first + 1}", freq="h", tz=times.tz, inclusive="left")
+    source: _Typical | _Metered
     if config.file:
         source = _read(config, site_zone)
     else:

@@ -79,7 +79,10 @@ class Assumption(NamedTuple):
 
     def row(self, currency: str = "") -> list[str]:
         label, unit = _WORDS[self.key]
-        return [label, _in_words(self.value, unit.replace("¤", currency)), self.key, self.origin]
+        words = _in_words(self.value, unit.replace("¤", currency))
+        if self.key == "tariff.periods":
+            words = "; ".join(map(_period_in_words, self.value))
+        return [label, words, self.key, self.origin]
 
 
 def assumptions(study: "Study") -> list[Assumption]:
@@ -177,6 +180,11 @@ def _without_folder(key: str, value: Any) -> Any:
     return Path(value).name if is_path else value
 
 
+def _period_in_words(period: dict[str, Any]) -> str:
+    others = {key: value for key, value in period.items() if key != "hours"}
+    return "{}–{} h, {}".format(*period["hours"], _in_words(others, ""))
+
+
 def _in_words(value: Any, unit: str) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
@@ -184,7 +192,9 @@ def _in_words(value: Any, unit: str) -> str:
         shown = f"{100 * value if unit == _SHARE else value:,.8g}".replace("-", "−")
         return f"{shown}{' ' * (unit not in ('', '°'))}{unit}"
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_in_words(item, '')}" for key, item in value.items())
+        return ", ".join(
+            f"{key.replace('_', ' ')} {_in_words(item, '')}" for key, item in value.items()
+        )
     if isinstance(value, list):
-        return ("; " if isinstance(value[0], dict) else "/").join(_in_words(v, "") for v in value)
+        return " ".join(map(str, value))
     return str(value)

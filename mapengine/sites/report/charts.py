@@ -8,8 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from markupsafe import Markup, escape
 
-from mapengine.layers.info import Ramp
-from mapengine.publish.ramps import ramp_colours
 from mapengine.sites.report.page import Chart, facing, number
 
 SUN, PALE_SUN, WIND, PALE_WIND = "#ee9b1e", "#f8d79b", "#2a84b8", "#b3d7ea"
@@ -57,7 +55,7 @@ def heat_map(
     values: np.ndarray,
     rows: Sequence[str],
     columns: Sequence[str],
-    ramp: Ramp,
+    colour: str,
     *,
     numbered: bool = False,
     wide: bool = False,
@@ -69,13 +67,13 @@ def heat_map(
     shapes += [_text(_LEFT + (j + 0.5) * across, _HEIGHT - 6, c) for j, c in enumerate(columns)]
     for i, j in np.argwhere(np.isfinite(values)):
         x, y, share = _LEFT + j * across, i * down, values[i, j] / top
-        shapes.append(_box(x, y, across - 0.7, down - 0.7, _shade(ramp, share)))
+        shapes.append(_box(x, y, across - 0.7, down - 0.7, _shade(colour, share)))
         if numbered:
-            style = f' class="value" style="fill:{"#fff" if share > 0.45 else INK}"'
+            style = f' class="value" style="fill:{"#fff" if share > 0.7 else INK}"'
             shapes.append(
                 _text(x + across / 2, y + down / 2 + 3, number(values[i, j], 0), more=style)
             )
-    legend = [(number(top * share), _shade(ramp, share)) for share in (0, 0.25, 0.5, 0.75, 1)]
+    legend = [(number(top * share), _shade(colour, share)) for share in (0, 0.25, 0.5, 0.75, 1)]
     return Chart(title, unit, _svg(width, _HEIGHT, shapes), () if numbered else legend, wide)
 
 
@@ -86,7 +84,7 @@ def loss_map(what: str, lost: np.ndarray, tilts: np.ndarray, azimuths: np.ndarra
         100 * lost[::-1].clip(min=0),
         [f"{tilt}°" for tilt in tilts[::-1]],
         [facing(azimuth) if azimuth % 90 == 0 else f"{azimuth:.0f}°" for azimuth in azimuths],
-        "sun",
+        LOSS,
         numbered=True,
         wide=True,
     )
@@ -192,8 +190,10 @@ def _short(tick: float, largest: float) -> str:
     return f"{tick / size + 0.0:g}{suffix * bool(tick)}".replace("-", "−")
 
 
-def _shade(ramp: Ramp, share: float) -> str:
-    return "#{:02x}{:02x}{:02x}".format(*ramp_colours(ramp)[round(235 * min(max(share, 0), 1))])
+def _shade(colour: str, share: float) -> str:
+    """From almost white to `colour`."""
+    full = np.array(list(bytes.fromhex(colour[1:])))
+    return "#" + bytes((248 + share * (full - 248)).round().astype(np.uint8)).hex()
 
 
 def _box(x: float, y: float, width: float, height: float, fill: str) -> str:

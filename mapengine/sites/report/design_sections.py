@@ -103,7 +103,7 @@ def monthly_tilt(tilt: TiltStudy) -> Section:
     rows.append(["Best tilt", *(f"{angle}°" for angle in tilt.monthly_tilt)])
     fits = Table(
         "Formulas for the month's best tilt β (δ is the sun's declination in degrees)",
-        ["Regression", "MBE\n°", "RMSE\n°", "t", "R²"],
+        ["Regression", "MBE (°)", "RMSE (°)", "t", "R²"],
         [
             [_equation(f), *(number(v, 4) for v in (f.mbe, f.rmse, f.t, f.r2))]
             for f in tilt.regressions

@@ -84,8 +84,10 @@ def _by_hour_and_month(hours: pd.DataFrame) -> Chart:
         [MONTHS[m - 1] for m in grid.index],
         charts.thinned(list(map(str, range(24))), 8),
     )
-    ramp = "sun" if "pv_kwh" in hours else "wind"
-    return charts.heat_map("Mean output", "kW, by local hour", grid.to_numpy(), months, clock, ramp)
+    colour = charts.SUN if "pv_kwh" in hours else charts.WIND
+    return charts.heat_map(
+        "Mean output", "kW, by local hour", grid.to_numpy(), months, clock, colour
+    )
 
 
 def _course(hours: pd.DataFrame) -> Chart:
@@ -112,7 +114,13 @@ def operation(study: Study, hourly: Hourly) -> Section | None:
     blocks: list[Chart | Table] = [
         _balance("Balance", "kWh", steps, labels),
         _balance("The mean day", "kW, by local hour", day, clock),
-        _balance(f"From {week.index[0]:%Y-%m-%d}", "kW", week, _day_names(week.index), wide=True),
+        _balance(
+            f"Hour by hour from {week.index[0]:%Y-%m-%d}",
+            "kW",
+            week,
+            _day_names(week.index),
+            wide=True,
+        ),
     ]
     for title, flows in (("Supply", _SUPPLY), ("Use", {"load_kwh": ("Load", "")} | _SURPLUS)):
         amounts = {
@@ -141,8 +149,7 @@ def _balance(
         if np.nansum(np.abs(bar.values)) > 1e-6
     ]
     load = _series(steps, {"load_kwh": ("Load", charts.INK)})
-    chart = charts.plot(title, unit, labels, bars=bars, lines=load, stacked=True, wide=wide)
-    return chart
+    return charts.plot(title, unit, labels, bars=bars, lines=load, stacked=True, wide=wide)
 
 
 def _sample_week(hours: pd.DataFrame) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mapengine.period import HOUR
 from mapengine.sites.report import design_sections, energy_sections
 from mapengine.sites.report.assumptions import assumptions
 from mapengine.sites.report.page import Headline, Page, Section, Table, number, percent, place
@@ -108,5 +109,8 @@ def _facts(study: Study) -> list[str]:
     facts.append(site.source)
     if study.hourly:
         first, last = study.hourly.hours.index[[0, -1]]
-        facts += [f"{first:%Y-%m-%d} to {last:%Y-%m-%d}", str(site.zone)]
+        dates = f"{first:%Y-%m-%d} to {last:%Y-%m-%d}"
+        if (first.hour, last.hour) != (0, 23):
+            dates = f"{first:%Y-%m-%d %H:%M} to {last + HOUR:%Y-%m-%d %H:%M}"
+        facts += [dates, str(site.zone)]
     return facts
