@@ -24,7 +24,7 @@ _MOST_LINES = 4
 # One palette for all makes the picture quick to compress: the ramp, then two scales of ink.
 _LEVELS, _SHADES = 222, 16
 _ON_PAPER, _ON_BANNER, _NODATA = _LEVELS, _LEVELS + _SHADES, 254
-_INK, _PAPER, _BANNER, _GREY = (32, 37, 46), (255, 255, 255), (255, 232, 170), (226, 229, 234)
+_INK, _PAPER, _BANNER, _GREY = (32, 37, 46), (255, 255, 255), (255, 232, 170), (212, 217, 224)
 
 
 def write_quick_look(folder: Path, layer: LayerInfo, band: int, grid: Grid, about: About) -> None:

@@ -36,6 +36,7 @@ MEMORY_BYTES = 256 * 2**20
 
 _GDAL_CACHE_BYTES = 128 * 2**20
 _MOST_THREADS = 4
+_FULL_BYTES = 2**20
 
 
 class RunWriter:
@@ -67,8 +68,11 @@ class RunWriter:
             self._cleanup = cleanup.pop_all()
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self._cleanup.close()
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        with self._cleanup:
+            # Others write into the folder too, and NumPy's error does not say that it is full.
+            if isinstance(error, OSError) and shutil.disk_usage(self._scratch).free < _FULL_BYTES:
+                raise self._failure("the disk is full") from error
 
     def write(self, name: str, window: Window, values: np.ndarray) -> None:
         """Put float32[bands, h, w] into a layer, each pixel at most once. NaN is nodata."""
@@ -123,10 +127,13 @@ class RunWriter:
         except PermissionError:
             raise
         except OSError as error:
-            raise MapEngineError(
-                f"Cannot write a run in {self._map_folder}: {_cause(error)}. Earlier runs are "
-                "unharmed. Free some space or choose another --out, and build again."
-            ) from error
+            raise self._failure(_cause(error)) from error
+
+    def _failure(self, cause: str) -> MapEngineError:
+        return MapEngineError(
+            f"Cannot write a run in {self._map_folder}: {cause}. Earlier runs are unharmed. "
+            "Free some space or choose another --out, and build again."
+        )
 
 
 def _cause(error: OSError) -> str:
@@ -157,9 +164,10 @@ def _with_range(draft: Draft) -> LayerInfo:
 
 
 def _first_band_shown(draft: Draft) -> int:
-    """A forecast opens at its strongest step, since its first is often at night."""
-    steps = range(len(draft.layer.times))
-    return max(steps, key=lambda step: draft.summary.statistics(step).get("mean", 0), default=0)
+    """The first with values; of a forecast, which often starts at night, the strongest."""
+    statistics = enumerate(map(draft.summary.statistics, range(band_count(draft.layer))))
+    means = {band: found["mean"] for band, found in statistics if "mean" in found}
+    return max(means, key=means.__getitem__, default=0) if draft.layer.times else min(means or [0])
 
 
 def _flush_to_disk(folder: Path) -> None:

@@ -134,3 +134,10 @@ def test_the_xml_survives_any_title_and_gives_each_step_its_hour(tmp_path):
     *_, last = ElementTree.parse(run.folder / "pv_hourly.qml").iter("range")
     span = [last.get(name) for name in ("band", "begin", "end")]
     assert span == ["24", "2026-01-01T23:00:00Z", "2026-01-02T00:00:00Z"]
+
+
+def test_a_monthly_layer_opens_at_its_first_month_with_values(tmp_path):
+    values = noise(WIND)
+    values[0] = np.nan
+    style = ElementTree.parse(publish(tmp_path, {WIND: values}).folder / "wind_monthly.qml")
+    assert style.find("pipe/rasterrenderer").get("band") == "2"

@@ -1,6 +1,7 @@
 import signal
 from contextlib import contextmanager
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -76,6 +77,14 @@ def test_a_draft_cut_short_never_becomes_a_run_with_holes(tmp_path, monkeypatch)
             assert (read(run.path(WIND.name)) == 1).all()
             assert (read(run.path(WIND.name), overview_level=0) == 1).all()
     assert outcomes == {"refused", "written"}
+
+
+def test_a_full_disk_is_named_when_others_fail_to_add_their_files(tmp_path, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=0))
+    writing = writer.RunWriter(tmp_path, GRID, [GHI])
+    with pytest.raises(MapEngineError, match="the disk is full"), writing:
+        raise OSError("2002 requested and 748 written")
+    assert not any((tmp_path / ".mapengine").iterdir())
 
 
 @pytest.mark.parametrize("names", [["../ghi"], ["ghi", "GHI"], []])
