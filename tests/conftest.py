@@ -17,7 +17,7 @@ settings.load_profile("seeded")
 def pytest_runtest_makereport(call):
     """In CI everything is installed, so a skip there hides a fault."""
     report = yield
-    if report.skipped and os.environ.get("CI") and os.environ.get("MAPENGINE_NO_SKIPS"):
+    if report.skipped and os.environ.get("MAPENGINE_NO_SKIPS"):
         report.outcome = "failed"
         report.longrepr = f"Skipped in CI: {call.excinfo.value}"
     return report

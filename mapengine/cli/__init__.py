@@ -4,6 +4,7 @@ import errno
 import logging
 import os
 import sys
+import warnings
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -24,6 +25,8 @@ def main(arguments: list[str] | None = None) -> None:
     """Exit with 0 when done or when there is nothing to do, 2 on bad input, else 1."""
     log.handlers = [_StandardError()]
     log.setLevel(logging.INFO)
+    # Rasterio hides this about its own scratch rasters, but not safely between threads.
+    warnings.filterwarnings("ignore", "Dataset has no geotransform")
     try:
         _app()(arguments, prog_name="mapengine")
     except MapEngineError as error:

@@ -41,7 +41,8 @@ class Periods:
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Over the last axis, each period counting by its length."""
-        return values @ (self.hours / self.hours.sum()).astype(np.float32)
+        # Not a matrix product: BLAS would start threads of its own inside every task.
+        return np.einsum("...p,p", values, (self.hours / self.hours.sum()).astype(np.float32))
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         """Twelve columns of calendar months to a column a period. A single column stays."""

@@ -138,7 +138,9 @@ def hourly_climate(weather: Weather, period: Period, window: Window, recipe: Rec
     """Every hour of `period` as a period of its own; those that the weather lacks are unknown."""
     step = np.timedelta64(1, "h")
     offset = (weather.starts[0] - np.datetime64(period.start, "s")) % step
-    starts = np.arange(np.datetime64(period.start, "s") + offset, period.end, step)
+    starts = np.arange(
+        np.datetime64(period.start, "s") + offset, np.datetime64(period.end, "s"), step
+    )
     grid, within = weather.grid.crop(window), weather.within(period)
     held = weather.read(period, window, recipe.variables) if within.stop > within.start else None
     if held is None or len(held.starts) != len(starts):

@@ -26,9 +26,12 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, table: Any) -> Any:
-        for key in table if isinstance(table, dict) else ():
+        for key, value in table.items() if isinstance(table, dict) else ():
             if key not in cls.model_fields:
                 raise ValueError(f'unknown key "{key}". {suggest(key, list(cls.model_fields))}')
+            # Pydantic would read true as the number 1.
+            if value is True and "bool" not in str(cls.model_fields[key].annotation):
+                raise ValueError(f'"{key}" takes a value, not true')
         return table
 
 

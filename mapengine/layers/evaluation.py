@@ -123,4 +123,4 @@ class Evaluation:
     def full_load_hours(self, technology: Technology) -> np.ndarray:
         if technology == "solar":
             return self.total(self.pv_yield())
-        return self.capacity_factor @ self.scene.period_hours
+        return self.mean(self.capacity_factor) * self.scene.period_hours.sum()

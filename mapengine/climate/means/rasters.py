@@ -48,8 +48,12 @@ class Means(ABC):
             part = _thinned(source.crop(window), _MOST_CELLS // self.bands)
             values = self.read(window, part.shape) ** power
             cells = nearest_on_coast(~np.isnan(values).all(axis=0), part, region)
+            # GDAL leaves out or distorts a cell that reaches past the edge of its source.
+            rim = int(1.5 * grid.cell_metres / part.cell_metres) + 2 if finer else 0
+            part = part.crop(Window(-rim, -rim, part.height + 2 * rim, part.width + 2 * rim))
+            values = values.reshape(self.bands, -1)[:, cells]
             reproject(
-                values.reshape(self.bands, -1)[:, cells],
+                np.pad(values, ((0,), (rim,), (rim,)), constant_values=np.nan),
                 result,
                 src_transform=part.transform,
                 src_crs=part.crs,

@@ -171,8 +171,11 @@ def respond(
                     if panel.quantity == YIELD:
                         passes = 1.0
                         if panel.has_glass and sunlight > 0:
+                            # As in IEC 61853-3, circumsolar light passes like the rest of the sky.
                             length = np.sqrt(east * east + north * north + up * up)
-                            passes = pv.martin_ruiz(sunlight / length)
+                            beam = min(rows[row, DNI] / length, 1.0)
+                            passes = beam * pv.martin_ruiz(sunlight / length)
+                            passes += (1 - beam) * sky_passes
                         dim = (from_dome + from_band) * sky_passes
                         dim = max(dim + reflected * isotropic * ground_passes, 0.0)
                         bright = dim + sunlight * passes + reflected * up * ground_passes

@@ -1,0 +1,87 @@
+"""Annual means annual."""
+
+import numpy as np
+import pytest
+
+from mapengine.errors import InputError
+from tests.makers import between, first_cell, keeping, model_of, sample_hours, steady_hours
+
+RATED = {"wind_speed_100m": 18.0}
+RATED_KW = 3450
+
+
+def energy(model):
+    return first_cell(model).wind_yield(model.turbine, 100).sum()
+
+
+@pytest.mark.parametrize(
+    ("period", "days"),
+    [("2019", 365), ("2020", 366), ("2019/2020", 365.5), ("2019/2020-06", 365.5)],
+)
+def test_a_year_is_as_long_as_the_years_given(period, days):
+    assert energy(model_of(steady_hours(period, **RATED))) == pytest.approx(
+        RATED_KW * 24 * days, rel=1e-5
+    )
+
+
+def test_a_month_that_comes_twice_does_not_count_twice():
+    hours = steady_hours("2019/2020-01", wind_speed_100m=4)
+    hours.fields["wind_speed_100m"][between(hours, "2020-01", "2020-02")] = 10
+    model = model_of(hours)
+    speeds = first_cell(model).wind_speed(100)
+    assert speeds[0].tolist() == pytest.approx([7] + [4] * 11)
+    assert model.periods.mean(speeds) == pytest.approx(4 + 3 * 31 / 365)
+
+
+def test_small_gaps_are_counted_and_do_not_lower_the_total():
+    hours = steady_hours("2019", **RATED)
+    hours.fields["wind_speed_100m"][between(hours, "2019-03-05", "2019-03-06")] = np.nan
+    model = model_of(keeping(hours, ~between(hours, "2019-07-01", "2019-07-03")))
+    assert energy(model) == pytest.approx(RATED_KW * 8760, rel=1e-5)
+    assert model.reduction.hours_covered == 8760 - 72
+
+
+def test_gaps_at_noon_are_made_up_by_other_noons():
+    hours = sample_hours()
+    whole = first_cell(model_of(hours)).ghi().sum()
+    hour, day = np.arange(8760) % 24, np.arange(8760) // 24
+    gappy = keeping(hours, ~((day % 4 == 0) & (hour >= 7) & (hour <= 12)))
+    assert first_cell(model_of(gappy)).ghi().sum() == pytest.approx(whole, rel=0.015)
+
+
+@pytest.mark.parametrize("absent", [True, False], ids=["absent", "NaN"])
+def test_a_thin_month_is_refused_by_name(absent):
+    hours = steady_hours("2019", **RATED)
+    gap = between(hours, "2019-03-05", "2019-03-20")
+    hours.fields["wind_speed_100m"][gap] = np.nan
+    with pytest.raises(InputError, match=r"March 2019 \(2019-03: 51 %\)"):
+        energy(model_of(keeping(hours, ~gap) if absent else hours))
+
+
+def test_an_hour_of_day_that_is_always_missing_is_refused():
+    hours = sample_hours()
+    with pytest.raises(InputError, match="Too little sun data in January"):
+        first_cell(model_of(keeping(hours, np.arange(8760) % 24 != 10)))
+
+
+def test_part_of_a_year_is_refused_until_its_period_is_given():
+    hours = steady_hours("2019-01/2019-10", **RATED)
+    with pytest.raises(InputError, match=r'November, December.*"2019-01/2019-10"'):
+        energy(model_of(hours))
+    model = model_of(hours, weather__period="2019-02-10/2019-03-01")
+    assert energy(model) == pytest.approx(RATED_KW * 24 * 20, rel=1e-5)
+
+
+def test_a_download_that_runs_an_hour_early_is_one_whole_year():
+    hours = steady_hours("2018-12/2019", **RATED)
+    model = model_of(keeping(hours, between(hours, "2018-12-31T23", "2019-12-31T23")))
+    assert energy(model) == pytest.approx(RATED_KW * 8760, rel=1e-5)
+    assert (str(model.reduction.calendar.span), model.reduction.hours_covered) == ("2019", 8759)
+
+
+def test_a_cell_with_too_little_data_is_missing_not_low():
+    hours = sample_hours()
+    hours.fields["ghi"][between(hours, "2021-06", "2021-06-20"), 0, 0] = np.nan
+    model = model_of(hours)
+    ghi = model.scene(model.grid.x[:2], model.grid.y[[0, 0]]).ghi()
+    assert np.isnan(ghi).nonzero() == ([0], [5])

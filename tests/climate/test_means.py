@@ -1,0 +1,161 @@
+import numpy as np
+import pandas as pd
+import pvlib
+import pytest
+import xarray
+from scipy.stats import weibull_min
+from windpowerlib import WindTurbine
+
+import mapengine
+from tests.makers import read, sample_config, value_at, write_raster
+
+DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+
+
+def level(path, values, west=7.5, north=45.5):
+    """A raster around 45° N 8° E with the same value, or twelve, in every cell."""
+    return write_raster(path, np.reshape(values, (-1, 1, 1)) * np.ones((4, 4)), west, north, 0.25)
+
+
+def built(tmp_path, means, **sections):
+    config = {"means": means, "terrain": {"dem": False}} | sections
+    return mapengine.build(config, tmp_path / "maps")
+
+
+@pytest.mark.parametrize("given", [("ghi",), ("ghi", "dni"), ("ghi", "dhi")], ids="+".join)
+@pytest.mark.parametrize(("bands", "tolerance"), [(12, 0.025), (1, 0.05)])
+def test_the_means_of_a_real_year_give_its_tilted_irradiation(
+    shared, tmp_path, given, bands, tolerance
+):
+    year, _ = pvlib.iotools.read_pvgis_tmy(shared / "sites/tmy_45.000_8.000_2005_2023.csv")
+    means = year.groupby(year.index.month).mean() if bands == 12 else pd.DataFrame([year.mean()])
+    rasters = {
+        n: {"file": level(tmp_path / f"{n}.tif", means[n].values), "units": "W/m2"} for n in given
+    }
+    run = built(tmp_path, rasters, output={"layers": ["ghi", "dni", "dhi", "gti"]})
+    assert value_at(run, "gti", 8, 45) == pytest.approx(1736, rel=tolerance)
+    for name in given:
+        assert value_at(run, name, 8, 45) == pytest.approx(year[name].sum() / 1000, rel=0.002)
+    assert "Modelled from means" in run.notice
+
+
+@pytest.mark.parametrize(
+    ("country", "ghi", "wind"), [("turkey", 4.59, 4.94), ("italy", 4.05, 4.73)]
+)
+def test_countries_return_their_means_with_whole_coasts(shared, tmp_path, country, ghi, wind):
+    means = {
+        "ghi": {"file": shared / "means/ghi.tif", "units": "kWh/m2/day"},
+        "dni": {"file": shared / "means/dni.tif", "units": "kWh/m2/day"},
+        "wind_speed": {"file": shared / "means/wind_speed_100m.tif", "height": 100},
+        "temperature": {"file": shared / "means/temperature.nc", "units": "degC"},
+    }
+    layers = {"layers": ["ghi", "pv_yield", "wind_speed_100m"]}
+    config = {"means": means, "region": {"area": country, "resolution": 0.05}, "output": layers}
+    run = mapengine.build(config, tmp_path)
+    assert np.nanmean(read(run, "ghi")) / 365.25 == pytest.approx(ghi, rel=0.02)
+    assert np.nanmean(read(run, "wind_speed_100m")) == pytest.approx(wind, rel=0.02)
+    assert (
+        np.isfinite(read(run, "pv_yield")).sum()
+        > 0.998 * np.isfinite(read(run, "wind_speed_100m")).sum()
+    )
+
+
+@pytest.mark.parametrize("shape", ["assumed", "number", "raster", "power density"])
+def test_wind_follows_its_weibull_distribution(tmp_path, shape):
+    k, density = 2 if shape == "assumed" else 1.6, 1.2133
+    winds = weibull_min(k, scale=7 / weibull_min(k).mean())
+    power_density = 0.5 * density * winds.moment(3)
+    means = {"wind_speed": {"file": level(tmp_path / "wind.tif", 7), "height": 100}} | {
+        "assumed": {},
+        "number": {"weibull_k": k},
+        "raster": {"weibull_k": level(tmp_path / "k.tif", k)},
+        "power density": {"power_density": level(tmp_path / "power.tif", power_density)},
+    }[shape]
+    run = built(tmp_path, means, wind={"losses": 0, "density_correction": False})
+    curve, speeds = WindTurbine(100, turbine_type="V112/3450").power_curve, np.arange(0, 40, 0.001)
+    watts = (
+        np.interp(speeds, curve.wind_speed, curve.value, right=0) * winds.pdf(speeds)
+    ).sum() * 0.001
+    assert value_at(run, "wind_speed_100m", 8, 45) == pytest.approx(7, rel=1e-4)
+    assert value_at(run, "power_density_100m", 8, 45) == pytest.approx(power_density, rel=0.003)
+    assert value_at(run, "wind_yield", 8, 45) == pytest.approx(watts * 8766 / 1e6, rel=0.005)
+    assert "no sunshine" in run.left_out["ghi"]
+
+
+@pytest.mark.parametrize(
+    ("units", "value"),
+    [("kWh/m²/day", 4), ("kWh/m2/year", 1461), ("MJ m-2 day-1", 14.4), ("W m**-2", 4000 / 24)],
+)
+def test_units(tmp_path, units, value):
+    run = built(
+        tmp_path,
+        {"ghi": {"file": level(tmp_path / "ghi.tif", value), "units": units}},
+        output={"layers": "ghi"},
+    )
+    assert value_at(run, "ghi", 8, 45) == pytest.approx(1461, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("values", "units", "message"),
+    [
+        (1461, "kWh/m2/day", "cannot be"),
+        (4, "W/m2", "cannot be"),
+        (4, None, "states no units"),
+        ([4, 4, 4], "kWh/m2/day", "3 bands"),
+        (np.nan, "kWh/m2/day", "no data in the region"),
+    ],
+)
+def test_bad_rasters_are_named(tmp_path, values, units, message):
+    with pytest.raises(mapengine.InputError, match=f"ghi.tif.*{message}"):
+        built(tmp_path, {"ghi": {"file": level(tmp_path / "ghi.tif", values), "units": units}})
+
+
+def test_a_fine_raster_keeps_its_detail_and_its_holes(tmp_path):
+    speeds = np.random.default_rng(0).uniform(4, 9, (40, 60)).astype("f4")
+    speeds[10, 10], speeds[20, 30] = np.nan, 0
+    file = write_raster(tmp_path / "wind.tif", speeds, 500_000, 4_300_000, 250, "EPSG:32636")
+    run = built(tmp_path, {"wind_speed": {"file": file, "height": 100}})
+    np.testing.assert_allclose(
+        read(run, "wind_speed_100m"), np.where(speeds > 0, speeds, np.nan), rtol=5e-4
+    )
+
+
+def test_netcdf_from_0_to_360_in_kelvin(tmp_path):
+    lat, lon = np.arange(40.5, 50), np.arange(0.5, 360)
+    kelvin = 280 + np.where(lon > 180, lon - 360, lon) / 10 + (lat[:, None] - 45)
+    xarray.Dataset(
+        {"t": (("lat", "lon"), kelvin, {"units": "K"})}, {"lat": lat, "lon": lon}
+    ).to_netcdf(tmp_path / "t.nc")
+    means = {
+        "ghi": {"file": level(tmp_path / "ghi.tif", 4, west=-3), "units": "kWh/m2/day"},
+        "temperature": tmp_path / "t.nc",
+    }
+    run = built(tmp_path, means, output={"layers": "air_temperature"})
+    assert value_at(run, "air_temperature", -2.625, 45.375) == pytest.approx(
+        6.85 - 0.2625 + 0.375, abs=0.01
+    )
+
+
+def test_beside_weather_the_hours_are_scaled_to_the_means(tmp_path):
+    def raster(name, values):
+        return level(tmp_path / f"{name}.tif", values, 31.75, 39.25)
+
+    ghi = np.array([2, 3, 4, 5, 6, 7, 7.5, 6.5, 5.5, 4, 2.5, 2])
+    means = {
+        "ghi": {"file": raster("ghi", ghi), "units": "kWh/m2/day"},
+        "dni": {"file": raster("dni", 1700), "units": "kWh/m2/year"},
+        "wind_speed": {"file": raster("wind", 7.5), "height": 50},
+        "temperature": raster("air", 20),
+    }
+    layers = ["ghi_monthly", "dni", "wind_speed_50m", "air_temperature", "weibull_k_100m"]
+    config = sample_config(terrain={"dem": False}, output={"layers": layers})
+    plain, run = (mapengine.build(config | extra, tmp_path) for extra in ({}, {"means": means}))
+    assert value_at(run, "ghi_monthly", 32.25, 38.75) == pytest.approx(ghi * DAYS, rel=1e-3)
+    assert read(run, "dni") == pytest.approx(1700, rel=2e-3)
+    assert read(run, "wind_speed_50m") == pytest.approx(7.5, rel=1e-3)
+    assert read(run, "air_temperature") == pytest.approx(20, abs=0.01)
+    np.testing.assert_allclose(read(run, "weibull_k_100m"), read(plain, "weibull_k_100m"))
+    with pytest.raises(mapengine.InputError, match="whole years"):
+        mapengine.build(
+            config | {"means": means}, tmp_path, overrides={"weather.period": "2021-06"}
+        )

@@ -1,0 +1,66 @@
+"""Builds on a real scheduler with two worker processes."""
+
+import logging
+import os
+import signal
+
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+import mapengine
+from mapengine import compute
+from tests.makers import read, sample_config
+
+CONFIG = sample_config(
+    region={"area": [7.2, 45.6, 7.9, 45.95], "resolution": "30s"},
+    output={"layers": ["pv_yield", "optimal_tilt", "wind_yield_monthly"]},
+    compute={"tile_size": 24},
+)
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return mapengine.build(CONFIG, tmp_path_factory.mktemp("local"))
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:
+        yield cluster
+
+
+def assert_same(run, local):
+    for layer in local.layers:
+        np.testing.assert_array_equal(read(run, layer), read(local, layer))
+
+
+def test_workers_do_the_reading_and_give_the_same_layers(local, cluster, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise AssertionError("the client read weather or terrain")
+
+    monkeypatch.setattr("mapengine.weather.sample.source.SampleWeather.read", refuse)
+    monkeypatch.setattr("mapengine.terrain.relief.Relief.surface", refuse)
+    assert_same(mapengine.build(CONFIG, tmp_path, scheduler=cluster.scheduler_address), local)
+    with cluster.get_client():
+        assert_same(mapengine.build(CONFIG, tmp_path / "active client"), local)
+
+
+@pytest.mark.parametrize("stage", ["Reading", "Computing"])
+def test_a_worker_killed_midway_costs_nothing(local, cluster, tmp_path, monkeypatch, stage):
+    run, killed = compute.Executor.run, []
+
+    def run_and_kill(self, title, items, task_for, keep):
+        def keep_and_kill(item, result):
+            if title.startswith(stage) and not killed:
+                killed.append(next(iter(self.client.run(os.getpid).values())))
+                os.kill(killed[0], getattr(signal, "SIGKILL", signal.SIGTERM))
+            keep(item, result)
+
+        run(self, title, items, task_for, keep_and_kill)
+
+    cluster.wait_for_workers(2)
+    monkeypatch.setattr(compute.Executor, "run", run_and_kill)
+    assert_same(mapengine.build(CONFIG, tmp_path, scheduler=cluster.scheduler_address), local)
+    assert killed
