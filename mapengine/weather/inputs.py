@@ -100,6 +100,8 @@ def in_folder(folder: Path) -> Iterator[str]:
 
 def _looks_like_weather(path: Path) -> bool:
     suffix = path.suffix.lower()
+    if suffix in (".gz", ".bz2"):
+        return Path(path.stem).suffix.lower() in _WEATHER_SUFFIXES
     if suffix in _WEATHER_SUFFIXES:
         return True
     if suffix in _UNFINISHED_SUFFIXES | {".xlsx", ".docx", ".ods", ".qgz", ".kmz"}:

@@ -13,6 +13,7 @@ from mapengine.errors import InputError
 from mapengine.files import fingerprint, user_cache
 from mapengine.grid import Bounds
 from mapengine.weather.canonical import Weather
+from mapengine.weather.containers.cache import sweep
 from mapengine.weather.containers.scanning import scan
 from mapengine.weather.inputs import expand, stamp
 from mapengine.weather.series.assembly import Assembly, assemble
@@ -73,9 +74,10 @@ def examine(
     if not locations:
         raise InputError("No weather files were given.")
     stamps = stamps or [stamp(location) for location in locations]
-    folder = (cache or user_cache() / "weather").absolute()
+    folder = (cache or user_cache()).absolute() / "weather-files"
     pairs = zip(locations, stamps, strict=True)
     result = assemble([one for pair in pairs for one in scan(*pair, folder)], config, bounds)
+    sweep(folder)
     if result.weather:
         call = (locations, config, bounds, cache, stamps)
         result.weather.reopen = (_reopen, call)

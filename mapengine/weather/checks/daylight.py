@@ -7,16 +7,19 @@ import numpy as np
 
 from mapengine.errors import InputError
 from mapengine.grid import Grid
+from mapengine.weather.checks.ranges import NOT_A_TOTAL
 from mapengine.weather.sources.families import Piece
 from mapengine.weather.times.conventions import DAY, HOUR
 from mapengine.weather.times.sunlight import above_atmosphere
 
-TOLERATED = 0.004
+_TOLERATED = 0.003
 """The share of the light that may exceed the sun's; a clock an hour off gives more."""
 
 _CELLS = 4
 _TWILIGHT = 5.0
 """W/m² that may arrive with the sun below the horizon."""
+_NEGATIVE_SHARE = 0.2
+"""Of the light; differences of packed totals give a little, those of anything else half."""
 _ENOUGH_LIGHT = 1000.0
 """Wh/m², over all cells, to judge by."""
 _DARKEST_WEEK = 0.02
@@ -31,17 +34,19 @@ class Daylight:
     means: np.ndarray
     lat: np.ndarray
     lon: np.ndarray
+    noise: float = 0
+    """How far packing may have moved a value."""
 
     @classmethod
     def sample(
-        cls, start: np.ndarray, end: np.ndarray, means: np.ndarray, grid: Grid
+        cls, start: np.ndarray, end: np.ndarray, means: np.ndarray, grid: Grid, noise: float
     ) -> "Daylight":
         """Take a few cells that have values, spread over the grid."""
         flat = means.reshape(len(means), -1)
         cells = np.flatnonzero(~np.isnan(flat[:: max(len(flat) // 3, 1)]).all(axis=0))
         cells = cells[len(cells) // (2 * _CELLS) :: max(len(cells) // _CELLS, 1)][:_CELLS]
         rows, columns = np.divmod(cells, grid.width)
-        return cls(start, end, flat[:, cells].astype(float), grid.y[rows], grid.x[columns])
+        return cls(start, end, flat[:, cells].astype(float), grid.y[rows], grid.x[columns], noise)
 
     @cached_property
     def energy(self) -> float:
@@ -51,11 +56,21 @@ class Daylight:
     def is_telling(self) -> bool:
         return self.energy >= _ENOUGH_LIGHT
 
-    def misfit(self, late: int = 0) -> float:
-        """The share of the light that is negative, or more than the sun gave `late` s earlier."""
-        excess = np.maximum(self.means - self._possible(late) - _TWILIGHT, 0)
-        deficit = np.maximum(-self.means - 4 * _TWILIGHT, 0)
-        return self._total(excess + deficit) / max(self.energy, _ENOUGH_LIGHT)
+    def fits(self, late: float = 0) -> bool:
+        return self.misfit(late) <= _TOLERATED
+
+    def misfit(self, late: float = 0) -> float:
+        """The share of the light that is negative, or more than the sun gave `late` h earlier."""
+        excess = np.maximum(
+            self.means - self._possible(round(late * HOUR)) - _TWILIGHT - self.noise, 0
+        )
+        return self._total(excess) / max(self.energy, _ENOUGH_LIGHT) + self.negative
+
+    @property
+    def negative(self) -> float:
+        """The share of the light that is negative; 0 if packing explains it."""
+        share = self._total(np.maximum(-self.means, 0)) / max(self.energy, _ENOUGH_LIGHT)
+        return share if share > _NEGATIVE_SHARE else 0
 
     @property
     def clearness(self) -> float | None:
@@ -97,20 +112,20 @@ def check_daylight(light: Daylight, variable: str, piece: Piece, utc_offset: flo
             f'not empty, its units are not "{piece.units}"; correct them under '
             f'[weather.variables]: ghi = {{ name = "{piece.stack.name}", units = "W m-2" }}.'
         )
-    if light.is_telling and (misfit := light.misfit()) > TOLERATED:
+    if light.is_telling and light.negative:
+        raise InputError(f"{piece.title} often comes out negative. {NOT_A_TOTAL}")
+    if light.is_telling and not light.fits():
         raise InputError(
-            f"{piece.title} has sunshine at night or beyond what the sun can give ({misfit:.1%} "
-            f"of its energy). {_likely_cause(light, utc_offset)}"
+            f"{piece.title} has sunshine at night or beyond what the sun can give "
+            f"({light.misfit():.1%} of its energy). {_likely_cause(light, utc_offset)}"
         )
 
 
 def _likely_cause(light: Daylight, utc_offset: float) -> str:
-    near = round(light.delay)
-    guesses = sorted(
-        (near + half / 2 for half in range(-2, 3)), key=lambda h: (h % 1, abs(h - light.delay))
-    )
-    for late in guesses:
-        if late and light.misfit(round(late * HOUR)) < TOLERATED / 4:
+    halves = [round(light.delay) + half / 2 for half in range(-2, 3)]
+    # Afternoon clouds move the peak a little, and most zones are whole hours.
+    for late in sorted(halves, key=lambda late: abs(late - light.delay) + late % 1 * 0.3):
+        if late and light.fits(late):
             return (
                 f"It fits the sun if the stamps are {abs(late):g} h too "
                 f"{'late' if late > 0 else 'early'}, as with a time zone: set "

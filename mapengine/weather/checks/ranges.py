@@ -10,6 +10,11 @@ from mapengine.weather.sources.families import Piece
 from mapengine.weather.sources.units import OUR_UNITS
 from mapengine.weather.sources.variables import RADIATION, kind_of
 
+PACKING_NOISE = 150.0
+"""W/m² by which the difference of two packed totals of a forecast may be off."""
+
+NOT_A_TOTAL = "It is probably not the running total that it was read as; set weather.radiation."
+
 
 class _Range(NamedTuple):
     low: float
@@ -19,7 +24,7 @@ class _Range(NamedTuple):
 
 
 _RANGES = {
-    **dict.fromkeys(RADIATION, _Range(-150, 1700, floor=0)),
+    **dict.fromkeys(RADIATION, _Range(-PACKING_NOISE, 1700, floor=0)),
     **dict.fromkeys(("u", "v"), _Range(-120, 120)),
     **dict.fromkeys(("wind_direction", "heading"), _Range(-361, 361)),
     "wind_speed": _Range(-0.1, 120, floor=0),
@@ -56,7 +61,7 @@ def _likely_cause(variable: str, value: float, piece: Piece) -> str:
             f"The stored {stored:.6g} looks like a mark for missing data; declare it as _FillValue."
         )
     if variable in RADIATION and value < 0:
-        return "It is probably not the running total that it was read as; set weather.radiation."
+        return NOT_A_TOTAL
     guess = _guess(variable, stored)
     remedy = f'{variable} = {{ name = "{piece.stack.name}", units = "{guess or "…"}" }}'
     cause = f'Its units are given as "{piece.units}"' + (

@@ -46,7 +46,7 @@ class Strided:
 
     def read(self, file: File, box: Box) -> np.ndarray:
         data = mapped(file, self.end)
-        return np.ndarray(self.shape, self.dtype, data, self.offset, self.strides)[*box, ...]
+        return np.asarray(np.ndarray(self.shape, self.dtype, data, self.offset, self.strides)[box])
 
 
 def c_strides(shape: list[int], itemsize: int) -> list[int]:
@@ -113,18 +113,21 @@ def _cuts(part: slice, chunk: int, stride: int) -> list[tuple[int, slice, slice]
 
 def _unshuffled(planes: np.ndarray) -> np.ndarray:
     """HDF5's shuffle stores all first bytes, then all second bytes, and so on."""
-    if len(planes) == 4 and planes.flags.writeable:
-        return _interleave_four(planes)
-    return np.stack(list(planes), axis=1).ravel()
+    if len(planes) != 4:
+        return np.stack(list(planes), axis=1).ravel()
+    words = np.empty(planes.shape[1], "<u4")
+    _interleave(planes[0], planes[1], planes[2], planes[3], words)
+    return words.view(np.uint8)
 
 
 @kernel
-def _interleave_four(planes: np.ndarray) -> np.ndarray:
-    out = np.empty(planes.size, np.uint8)
-    for i in range(planes.shape[1]):
-        for byte in range(4):
-            out[4 * i + byte] = planes[byte, i]
-    return out
+def _interleave(
+    a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray, out: np.ndarray
+) -> None:
+    for i in range(len(out)):
+        out[i] = (
+            np.uint32(a[i]) | np.uint32(b[i]) << 8 | np.uint32(c[i]) << 16 | np.uint32(d[i]) << 24
+        )
 
 
 class _Recent:
@@ -138,8 +141,9 @@ class _Recent:
     def get(self, key: Hashable, make: Callable[[], np.ndarray]) -> np.ndarray:
         with self._makers[hash(key) % len(self._makers)]:
             with self._guard:
-                array = self._arrays.get(key)
-            if array is None and (array := make()).nbytes <= KEPT_BYTES:
+                if key in self._arrays:
+                    return self._arrays[key]
+            if (array := make()).nbytes <= KEPT_BYTES:
                 with self._guard:
                     self._arrays[key] = array
             return array

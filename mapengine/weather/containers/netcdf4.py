@@ -11,7 +11,7 @@ from mapengine.weather.containers.layouts import Box, Chunked, Layout, Strided, 
 from mapengine.weather.containers.stack import File
 
 _DEFLATE, _SHUFFLE = 1, 2
-_PIPELINES = ([], [_DEFLATE], [_SHUFFLE], [_SHUFFLE, _DEFLATE])
+_PIPELINES: tuple[list[int], ...] = ([], [_DEFLATE], [_SHUFFLE], [_SHUFFLE, _DEFLATE])
 _MOST_CHUNKS = 1_000_000
 _GRIB_ATTRIBUTES = ("stepType", "typeOfLevel", "uvRelativeToGrid", "IncrementInDegrees", "centre")
 

@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from mapengine.files import fingerprint, replacing
+from mapengine.files import replacing
 from mapengine.version import __version__
 from mapengine.weather.containers.arrays import ArrayFields
+from mapengine.weather.containers.cache import entry
 from mapengine.weather.containers.grib_values import GribFields
 from mapengine.weather.containers.layouts import Chunked, Strided
 from mapengine.weather.containers.netcdf4 import ThroughHdf5
@@ -35,7 +36,7 @@ _TYPES = {
 
 def remembered(file: File, cache: Path, scan: Callable[[File], Contents]) -> Contents:
     """The stored index. One that is stale, damaged or of another format is made again."""
-    path = cache / "indexes" / f"{fingerprint(file.path)}.json"
+    path = entry(cache, file, ".json")
     validity = {"format": FORMAT, "version": __version__, "stamp": file.stamp}
     with contextlib.suppress(OSError, ValueError, TypeError, LookupError, zlib.error):
         stored = json.loads(path.read_bytes(), object_hook=_decode)

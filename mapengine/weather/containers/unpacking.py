@@ -12,6 +12,7 @@ from typing import IO, Any
 
 from mapengine.errors import InputError, MapEngineError
 from mapengine.files import fingerprint
+from mapengine.weather.containers.cache import entry
 from mapengine.weather.containers.stack import File
 from mapengine.weather.inputs import in_folder, unreachable
 
@@ -43,7 +44,7 @@ def downloaded(file: File, cache: Path) -> File:
 
 def _once(file: File, cache: Path, fill: Callable[[File, Path], None]) -> Path:
     """A folder that appears whole, and replaces those made from earlier versions of the file."""
-    versions = cache / "unpacked" / fingerprint(file.path)
+    versions = entry(cache, file, ".unpacked")
     folder = versions / file.stamp
     if folder.is_dir():
         return folder
@@ -73,7 +74,7 @@ def _extract(file: File, folder: Path) -> None:
             if size > shutil.disk_usage(folder).free:
                 raise MapEngineError(
                     f"{file.label} unpacks to {size / 1e9:.1f} GB, more than is free in "
-                    f"{folder.parent.parent}. Free some space and run it again."
+                    f"{folder.parents[1]}. Free some space and run it again."
                 )
             archive.extractall(folder)
     except (zipfile.BadZipFile, zlib.error, EOFError):

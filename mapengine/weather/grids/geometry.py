@@ -113,7 +113,8 @@ class Projected:
     @cached_property
     def grid(self) -> Grid:
         some = (np.linspace(axis[0], axis[-1], min(len(axis), 200)) for axis in (self.x, self.y))
-        lon, lat = reproject_points(*np.meshgrid(*some), self.crs, LON_LAT)  # type: ignore[call-arg]
+        x, y = np.meshgrid(*some)
+        lon, lat = reproject_points(x, y, self.crs, LON_LAT)
         cell = _spacing(np.unique(self.y)) / (1 if self.is_rotated else METRES_PER_DEGREE)
         return _covering((lon.min(), lat.min(), lon.max(), lat.max()), float(f"{cell:.2g}"))
 

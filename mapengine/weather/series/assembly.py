@@ -8,7 +8,7 @@ import numpy as np
 
 from mapengine.config.weather import WeatherConfig
 from mapengine.errors import InputError
-from mapengine.grid import Bounds
+from mapengine.grid import Bounds, Grid
 from mapengine.weather.grids.geometry import Projected
 from mapengine.weather.grids.target import common_grid
 from mapengine.weather.series import account
@@ -54,9 +54,9 @@ def assemble(indexed: Indexed, config: WeatherConfig, bounds: Bounds | None) -> 
     if not (hourly or monthly):
         problems += [account.timeless(family) for family in others]
         return result
-    grids = defaultdict(list)
+    grids: dict[str, list[Grid]] = defaultdict(list)
     for family in hourly or monthly:
-        grids[family.variable] += {piece.stack.geometry.grid: None for piece in family.pieces}
+        grids[family.variable] += [piece.stack.geometry.grid for piece in family.pieces]
     placer = Placer(common_grid(grids, bounds, result.label))
     if hourly:
         problems += [account.monthly_beside_hours(family) for family in monthly]

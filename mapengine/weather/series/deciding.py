@@ -7,7 +7,7 @@ import numpy as np
 
 from mapengine.config.weather import WeatherConfig
 from mapengine.grid import Window
-from mapengine.weather.checks.daylight import TOLERATED, Daylight
+from mapengine.weather.checks.daylight import Daylight
 from mapengine.weather.series.hourly import Intervals
 from mapengine.weather.series.stored import Placer
 from mapengine.weather.sources import products
@@ -48,9 +48,8 @@ class Decider:
         return self._decisions[key]
 
     def state(self, family: Family) -> Convention:
-        """Wind, temperature and pressure keep to the hour of the radiation that shares their stamp."""
-        stack = family.pieces[0].stack
-        if _states_windows(family) and "time: point" not in stack.facts.get("cell_methods", ""):
+        """Wind and air keep to the hour of the radiation that shares their stamp."""
+        if _states_windows(family) and not _is_at_points(family):
             return "stated"
         decided = [d.convention for key, d in self._decisions.items() if key[0] == family.product]
         convention = next(iter([*decided, *family.product.radiation]), None)
@@ -68,28 +67,25 @@ class Decider:
     def _decide(self, family: Family, candidates: tuple[Convention, ...]) -> Decision:
         if self._config.radiation:
             return Decision(self._config.radiation, "set by weather.radiation")
-        usual, is_known = candidates[0], bool(family.product.radiation) or _states_windows(family)
-        custom = "as stated" if usual == "stated" else f"as usual in {family.product.name}"
+        usual, custom = candidates[0], _custom(family, candidates[0])
         trials: dict[Convention, Daylight] = {}
         for convention in candidates if family.variable != "dni" else ():
             if light := self._trial(self.intervals(family, convention)):
                 trials[convention] = light
-                if is_known and light.misfit() <= TOLERATED:
-                    break
-            elif convention == usual:
+            if custom and light and light.fits():
+                return Decision(
+                    convention, _evidence(convention, trials, custom * (len(trials) == 1))
+                )
+            if not trials:
                 break
         if not trials:
-            assumed = custom if is_known else "assumed"
-            return Decision(usual, f"{assumed}; too little daylight to test it against the sun")
-        fitting = [name for name, light in trials.items() if light.misfit() <= TOLERATED]
-        if not fitting:
-            best = min(trials, key=lambda name: trials[name].misfit())
-            return Decision(
-                usual if is_known and trials[usual].misfit() < 0.5 else best,
-                "no reading fits the sun",
-            )
-        best = min(fitting, key=lambda name: round(abs(trials[name].delay), 2))
-        return Decision(best, _evidence(best, trials, custom if is_known and best == usual else ""))
+            return Decision(usual, f"{custom or 'assumed'}; it could not be tested against the sun")
+        if fitting := [name for name, light in trials.items() if light.fits()]:
+            best = min(fitting, key=lambda name: round(abs(trials[name].delay), 2))
+            return Decision(best, _evidence(best, trials, ""))
+        # Reading will stop with the likely cause, which is clearest if only the clock is off.
+        shifted = (name for name, light in trials.items() if light.fits(late=light.delay))
+        return Decision(next(shifted, usual), "no reading fits the sun")
 
     def _trial(self, intervals: Intervals) -> Daylight | None:
         """The first weeks along a row of cells, or later weeks or other rows if those are dark."""
@@ -113,16 +109,24 @@ def _candidates(family: Family) -> tuple[Convention, ...]:
         if family.product in (products.ERA5_LAND, products.IFS, products.AIFS):
             return (known[0], "stated")
         return ("stated", *_RUNNING) if family.is_energy else ("stated",)
-    if (
-        "time: point" in family.pieces[0].stack.facts.get("cell_methods", "")
-        and not family.is_energy
-    ):
+    if _is_at_points(family) and not family.is_energy:
         return ("instant",)
     if known:
         return known
     if family.is_energy:
         return (*_TOTALS, *_RUNNING)
     return (*_FLUXES, "step-centred", "hour-ending")
+
+
+def _custom(family: Family, usual: Convention) -> str:
+    """Why a convention is expected; empty if nothing is known of the file."""
+    if usual == "stated" or _is_at_points(family):
+        return "from the file's metadata"
+    return f"as usual in {family.product.name}" if family.product.radiation else ""
+
+
+def _is_at_points(family: Family) -> bool:
+    return "time: point" in family.pieces[0].stack.facts.get("cell_methods", "")
 
 
 def _states_windows(family: Family) -> bool:
@@ -133,6 +137,6 @@ def _evidence(best: Convention, trials: dict[Convention, Daylight], custom: str)
     fit = f"{trials[best].misfit():.1%} of the light conflicts with the sun's position"
     if custom:
         return f"{custom}; {fit}"
-    rivals = [name for name in trials if name != best and trials[name].misfit() > TOLERATED]
+    rivals = [name for name in trials if name != best and not trials[name].fits()]
     against = "".join(f", against {trials[name].misfit():.1%} as {name}" for name in rivals[:2])
     return f"{fit}{against}; it peaks {abs(trials[best].delay) * 60:.0f} min from solar noon"

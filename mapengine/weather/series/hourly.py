@@ -6,7 +6,7 @@ import numpy as np
 
 from mapengine.grid import Window
 from mapengine.weather.checks.daylight import Daylight, check_daylight
-from mapengine.weather.checks.ranges import check_range
+from mapengine.weather.checks.ranges import PACKING_NOISE, check_range
 from mapengine.weather.series.stored import Placer, constant_pieces, read_constant, read_slots
 from mapengine.weather.sources.families import Family, Piece
 from mapengine.weather.sources.variables import RADIATION
@@ -40,8 +40,10 @@ class Intervals:
         return means
 
     def daylight(self, intervals: np.ndarray, means: np.ndarray, window: Window) -> Daylight:
-        start, end = self.timeline.start[intervals], self.timeline.end[intervals]
-        return Daylight.sample(start, end, means, self.placer.grid.crop(window))
+        line, grid = self.timeline, self.placer.grid.crop(window)
+        since_start = self.rules.convention in ("since-start", "stated")
+        noise = PACKING_NOISE if since_start and (line.earlier[intervals] >= 0).any() else 0
+        return Daylight.sample(line.start[intervals], line.end[intervals], means, grid, noise)
 
     def piece(self, interval: int) -> Piece:
         copies = self.timeline.copies
@@ -95,9 +97,11 @@ class HourlySeries:
 
     def _check(self, needed: np.ndarray, means: np.ndarray, window: Window) -> None:
         variable, intervals = self.family.variable, self.intervals
+        # The sample is taken first, since the check of the range clips what is negative.
+        light = variable in ("ghi", "diffuse") and intervals.daylight(needed, means, window)
         check_range(variable, means, lambda row: intervals.piece(needed[row]))
-        if variable in ("ghi", "diffuse"):
-            light, piece = intervals.daylight(needed, means, window), intervals.piece(needed[0])
+        if light:
+            piece = intervals.piece(needed[len(needed) // 2])
             check_daylight(light, variable, piece, -intervals.rules.shift / HOUR)
 
 

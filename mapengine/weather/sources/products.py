@@ -7,9 +7,10 @@ from mapengine.config.weather import Radiation
 from mapengine.weather.containers.stack import Contents, Stack
 
 _COPERNICUS = "Contains modified Copernicus Climate Change Service information"
-_ECMWF_NAMES = re.compile(r"ssrd|fdir|t2m|fsr|sp|[uv]10|[uv]100|si10")
+_ECMWF_NAMES = re.compile(r"ssrd|fdir|fsr|[uv]100|si10")
+_POWER_TITLE = re.compile(r"NASA.*POWER|POWER.*NASA|(?i:Prediction Of Worldwide Energy)")
 _POWER_NAMES = re.compile(r"ALLSKY_SFC_SW_\w+|W[SD]\d+M")
-_ICON_NAMES = re.compile(r"aswdir_s|aswdifd_s|[uv]_10m|t_2m", re.IGNORECASE)
+_ICON_NAMES = re.compile(r"(?i:aswdir_s|aswdifd_s)|[UV]_10M|T_2M")
 _GFS_NAMES = re.compile(r"s?dswrf\w*|[uv]grd\w+", re.IGNORECASE)
 _ATLITE_NAMES = re.compile(r"influx_direct|wnd\d+m")
 _GENERATED_VERSION = "smpl"
@@ -78,13 +79,15 @@ def _by_names(contents: Contents, stack: Stack) -> Product:
     if has(_ATLITE_NAMES) or "prepared_features" in contents.facts:
         is_era5 = "sarah" not in contents.facts.get("module", "")
         return ATLITE if is_era5 else ATLITE_OTHER
-    if has(_POWER_NAMES) or "POWER" in " ".join(contents.facts.values()):
+    if has(_POWER_NAMES) or _POWER_TITLE.search(" ".join(contents.facts.values())):
         return POWER
     if has(_GFS_NAMES):
         return GFS
-    if has(_ICON_NAMES) and not any(other.name in ("ghi", "u_100m") for other in contents.stacks):
+    if has(_ICON_NAMES):
         return ICON
-    return _ecmwf_netcdf(stack) if has(_ECMWF_NAMES) else OTHER_CF
+    converted = "grib_to_netcdf" in contents.facts.get("history", "")
+    is_ecmwf = converted or contents.facts.get("GRIB_centre") == "ecmf" or has(_ECMWF_NAMES)
+    return _ecmwf_netcdf(stack) if is_ecmwf else OTHER_CF
 
 
 def _ecmwf_netcdf(stack: Stack) -> Product:

@@ -34,7 +34,7 @@ _RADIATION = _table(
     }
 ) | _table(
     {
-        "j/m2 ws/m2": 1 / 3600,
+        "j/m2 ws/m2 w/m2s": 1 / 3600,
         "kj/m2": 1 / 3.6,
         "j/cm2": 1 / 0.36,
         "mj/m2": 1e6 / 3600,

@@ -8,9 +8,9 @@ RADIATION = ("ghi", "direct", "diffuse", "dni")
 
 _NAMES = {
     "ghi": "ghi ssrd sdswrf dswrf avg_sdswrf dswrfsfc dswrf_surface allsky_sfc_sw_dwn swgdn rsds "
-    "influx sis swdown asod_s",
-    "direct": "direct fdir aswdir_s influx_direct sid",
-    "diffuse": "dhi aswdifd_s influx_diffuse allsky_sfc_sw_diff rsdsdiff",
+    "influx sis swdown asod_s msdwswrf",
+    "direct": "direct fdir aswdir_s influx_direct sid msdrswrf avg_sdirswrf",
+    "diffuse": "diffuse dhi aswdifd_s influx_diffuse allsky_sfc_sw_diff rsdsdiff",
     "dni": "dni dsrp allsky_sfc_sw_dni",
     "temperature": "temperature 2t t2m t_2m tas tmp2m tmp_2maboveground",
     "pressure": "pressure sp ps psfc pressfc pres_surface",

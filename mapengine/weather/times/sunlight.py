@@ -9,8 +9,8 @@ from mapengine.weather.times.hourly import Terms
 from mapengine.weather.times.timeline import ramps
 
 # A low sun shines through more air, so light falls off faster than the sun's height: by this
-# power of it. Global light follows Adnot's clear sky (1.15); a beam from the sun falls faster.
-_FALL_OFF = {"ghi": 1.15, "direct": 1.35, "diffuse": 0.85, "dni": 0.35}
+# power of it. The powers fit the hours of real years in Berlin, Piedmont and North Carolina.
+_FALL_OFF = {"ghi": 1.2, "direct": 1.45, "diffuse": 1.0, "dni": 0.45}
 _DIM = 20.0
 """W/m² above the atmosphere, below which an hour counts as dark."""
 

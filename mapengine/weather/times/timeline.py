@@ -16,7 +16,8 @@ from mapengine.weather.times.conventions import (
     windows,
 )
 
-PRELIMINARY = 5
+_PRELIMINARY = 5
+_LONGEST_FORECAST = 50 * DAY
 
 
 class Rules(NamedTuple):
@@ -48,7 +49,7 @@ class Copies:
         order = np.lexsort((versions, *keys[::-1]))
         differs = np.any([np.diff(key[order]) != 0 for key in keys], axis=0)
         first = np.flatnonzero(np.concatenate([[True], differs, [True]]))
-        copies = cls(first, piece[order], record[order], versions[order] == PRELIMINARY)
+        copies = cls(first, piece[order], record[order], versions[order] == _PRELIMINARY)
         return copies, order[first[:-1]]
 
     def counts(self, slots: np.ndarray) -> np.ndarray:
@@ -127,10 +128,10 @@ def _or(array: np.ndarray | None, otherwise: np.ndarray) -> np.ndarray:
 
 
 def _runs(times: Sequence[Times], stamps: np.ndarray, rules: Rules) -> np.ndarray:
-    """Zeros unless the records come from forecasts; a series of analyses has no runs."""
+    """Zeros unless the records come from forecasts; analyses and climate models have none."""
     if rules.has_runs and all(t.runs is not None for t in times):
         runs = np.concatenate([_or(t.runs, t.stamps) for t in times]) + rules.shift
-        if (runs != stamps).any():
+        if 0 < (stamps - runs).max() <= _LONGEST_FORECAST:
             return runs
     return np.zeros_like(stamps)
 

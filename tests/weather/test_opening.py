@@ -1,0 +1,115 @@
+"""What the floors above rely on: fingerprints, pickles, threads, and the xarray view."""
+
+import os
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from mapengine.errors import InputError
+from mapengine.period import HOUR, Period
+from mapengine.weather import opening
+from mapengine.weather.opening import open_weather
+from tests.weather.made import assert_reads_as, era5, era5_grib, everything, opened, saved, truth
+
+DATA = era5("2020-01-01", hours=24 * 121)
+MONTHS = [f"2020-0{number}" for number in (1, 2, 3, 4)]
+
+
+def _write(folder, month):
+    return saved(DATA.sel(time=month), folder / f"{month}.nc")
+
+
+def _fingerprints(folder, **keys):
+    """Of each month but for its last hour, which the next month's file holds."""
+    weather, months = opened(folder, **keys), map(Period.parse, MONTHS[:3])
+    return np.array([weather.fingerprint(Period(m.start, m.end - HOUR)) for m in months])
+
+
+def test_a_fingerprint_changes_only_with_its_own_files_and_settings(tmp_path):
+    paths = [_write(tmp_path, month) for month in MONTHS[:3]]
+    before, march = _fingerprints(tmp_path), opened(tmp_path).fingerprint(Period.parse("2020-03"))
+    _write(tmp_path, MONTHS[3])
+    assert (_fingerprints(tmp_path) == before).all()
+    assert opened(tmp_path).fingerprint(Period.parse("2020-03")) != march
+
+    os.utime(paths[1], (1, 1))
+    assert (_fingerprints(tmp_path) == before).tolist() == [True, False, True]
+    for keys in ({"utc_offset": 1}, {"bounds": (29, 41, 29, 41)}, {"variables": {"u_10m": "u100"}}):
+        assert _fingerprints(tmp_path, **keys)[0] != before[0]
+
+
+def test_final_hours_replace_preliminary_ones(tmp_path):
+    data = era5()
+    early = data.assign(t2m=data.t2m.copy(data=data.t2m.values + 1))
+    era5_grib(early[["t2m", "u10", "v10"]], tmp_path / "a.grib", expver="0005")
+    assert "preliminary" in " ".join(opened(tmp_path).provenance.notes)
+    era5_grib(data[["t2m", "u10", "v10"]], tmp_path / "b.grib", expver="0001")
+    assert "preliminary" not in " ".join(opened(tmp_path).provenance.notes)
+    assert_reads_as(opened(tmp_path), data, ["temperature"])
+
+
+def test_a_pickle_is_small_and_opens_the_files_again(tmp_path):
+    pickled = pickle.dumps(opened(saved(DATA, tmp_path / "a.nc"), bounds=(29, 41, 29, 41)))
+    opening._opened.clear()
+    weather = pickle.loads(pickled)
+    assert len(pickled) < 2000 and pickle.loads(pickled) is weather
+    assert_reads_as(weather, DATA.isel(latitude=[0, 1], longitude=[0, 1]))
+
+
+def test_threads_that_share_compressed_chunks_read_the_same(tmp_path):
+    chunks = {"zlib": True, "chunksizes": DATA.ssrd.shape}
+    weather = opened(saved(DATA, tmp_path / "a.nc", encoding=dict.fromkeys(DATA, chunks)))
+    with ThreadPoolExecutor(4) as pool:
+        months = list(pool.map(weather.read, weather.span.months()))
+    for name, values in truth(DATA).items():
+        found = np.concatenate([month.fields[name] for month in months])
+        np.testing.assert_allclose(found, values, 1e-5, 1e-4)
+
+
+def test_changing_what_was_read_changes_nothing_else(tmp_path):
+    weather = opened(saved(DATA, tmp_path / "a.nc", encoding={"u10": {"zlib": True}}))
+    everything(weather).fields["u_10m"][:] = 0
+    assert_reads_as(weather, DATA)
+
+
+def test_generated_weather_says_so(tmp_path):
+    data = era5(hours=24)
+    assert not opened(saved(data, tmp_path / "a.nc")).provenance.generated
+    marked = saved(data.assign_attrs(mapengine_generated="yes"), tmp_path / "b.nc")
+    for path in (marked, era5_grib(data[["ssrd"]], tmp_path / "c.grib", expver="smpl")):
+        assert opened(path).provenance.generated and not opened(path).provenance.credits
+    assert opened(tmp_path).provenance.generated
+
+
+def test_reading_netcdf_imports_neither_xarray_nor_pandas(tmp_path):
+    script = (
+        "import sys; from mapengine.weather.opening import WeatherConfig, open_files\n"
+        "weather = open_files(sys.argv[1:], WeatherConfig(files=sys.argv[1:]), None, None)\n"
+        "weather.read(weather.span)\n"
+        "print(*{'xarray', 'pandas', 'dask', 'eccodes'} & set(sys.modules))"
+    )
+    command = [sys.executable, "-c", script, _write(tmp_path, MONTHS[0])]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "\n"
+
+
+def test_open_weather_is_lazy_and_canonical(tmp_path):
+    for month in MONTHS:
+        _write(tmp_path, month)
+    dataset = open_weather(tmp_path, period="2020-02/2020-03", area=(29.7, 40.4, 29.8, 40.6))
+    expected = truth(DATA.sel(time=dataset.time_bounds.values[:, 1]))
+
+    assert dataset.ghi.chunks == ((29 * 24, 31 * 24), (2,), (2,))
+    assert dataset.time[0] == np.datetime64("2020-02-01") and dataset.ghi.units == "W m-2"
+    np.testing.assert_allclose(dataset.temperature, expected["temperature"][:, 1:, 2:], atol=1e-4)
+    with pytest.raises(InputError, match="not 1999"):
+        open_weather(tmp_path, period="1999")
+
+
+def test_what_open_weather_gives_can_be_saved_and_read_again(tmp_path):
+    data = era5()
+    dataset = open_weather(saved(data, tmp_path / "a.nc"))
+    assert_reads_as(opened(saved(dataset, tmp_path / "b.nc")), data)
