@@ -15,8 +15,8 @@ from mapengine.server.caching import RunCache
 from mapengine.server.catalogue import Catalogue
 from mapengine.server.errors import answer_errors
 from mapengine.server.guard import Guard
-from mapengine.server.live import warm_up
 from mapengine.server.routes import downloads, layers, maps, page, plants, points, wmts
+from mapengine.server.warming import warming
 from mapengine.version import __version__
 
 # Drawing is all computation, so more threads than this only take more memory.
@@ -36,8 +36,8 @@ def create_app(
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
         to_thread.current_default_thread_limiter().total_tokens = _THREADS
-        warm_up(catalogue)
-        yield
+        with warming(catalogue):
+            yield
 
     app = FastAPI(
         title="mapengine",

@@ -1,27 +1,25 @@
 """Equipment chosen by the caller, and the runs' stored models that can draw it."""
 
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from hashlib import sha256
-from threading import Condition, Thread
+from threading import Condition
 from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 from cachetools import LRUCache, TTLCache, cached
 from fastapi import Depends, Query
 
-from mapengine.errors import InputError, MapEngineError
+from mapengine.errors import InputError
 from mapengine.layers.info import LayerInfo
-from mapengine.progress import log
 from mapengine.publish.run import Run
-from mapengine.server.catalogue import Catalogue
 from mapengine.server.errors import UnreadableError
 
 if TYPE_CHECKING:
     from mapengine.layers.live import LiveModel
 
 _BAND_MEMORY = 64 * 2**20
-_MODELS_KEPT = 4
+MODELS_KEPT = 4
 _SECONDS_KEPT = 3600
 
 
@@ -36,7 +34,7 @@ class Equipment:
 
     @property
     def chosen(self) -> dict[str, Any]:
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     def __bool__(self) -> bool:
         return bool(self.chosen)
@@ -57,7 +55,7 @@ async def _equipment(
 ChosenEquipment = Annotated[Equipment, Depends(_equipment)]
 
 
-@cached(TTLCache(_MODELS_KEPT, _SECONDS_KEPT), condition=Condition())
+@cached(TTLCache(MODELS_KEPT, _SECONDS_KEPT), condition=Condition())
 def live_model(run: Run) -> "LiveModel | None":
     if not has_model(run):
         return None
@@ -119,21 +117,3 @@ def _all_bands(
     """Months or hours are worked out together, and the next of them is often asked for next."""
     _, layer, equipment = asked
     return model.values(layer, lon, lat, **equipment.chosen)
-
-
-def warm_up(catalogue: Catalogue) -> None:
-    """Load the kernels in the background, so that the first move of a slider does not wait."""
-    Thread(target=_exercise, args=(catalogue,), name="warm-up", daemon=True).start()
-
-
-def _exercise(catalogue: Catalogue) -> None:
-    runs = [run for _, run in catalogue.latest_runs() if has_model(run)]
-    for run in runs[:_MODELS_KEPT]:
-        west, south, east, north = run.bounds
-        lon, lat = np.linspace(west, east, 9), np.linspace(south, north, 9)
-        try:
-            for info in run.layers.values():
-                if equipment := Equipment(tilt=20, height=80).for_layer(info):
-                    live_values(run, info.name, equipment, lon, lat)
-        except (MapEngineError, OSError) as error:
-            log.warning("No live layers for %s: %s", run.about.name, error.__cause__ or error)

@@ -1,45 +1,50 @@
 """Which values the colours span."""
 
+from dataclasses import replace
 from threading import Condition
 
 import numpy as np
 from cachetools import LRUCache, cached
 
+from mapengine.server.live import Equipment
+from mapengine.server.rasters import resized
 from mapengine.server.view import View
 
 Range = tuple[float, float]
 
-_PLACES_A_SIDE = 40
+_PROBES = 32
 _SLACK = 0.1
 
 
 def colour_range(view: View) -> Range:
     """The layer's own range, widened where other equipment takes the values well out of it.
 
-    It is not narrowed, so that moving a slider shows as a change of colour.
+    It is never narrowed, so that moving a slider shows as a change of colour.
     """
     low, high = view.info.value_range or (0, 1)
-    spread = value_spread(View(view.run, view.info, None, view.equipment)) if view.equipment else ()
-    if not spread:
+    if not view.equipment:
         return low, high
+    least, most = _reach(replace(view, band=None))
     slack = _SLACK * (high - low)
-    return (
-        spread[0] if spread[0] < low - slack else low,
-        spread[1] if spread[1] > high + slack else high,
-    )
+    return least if least < low - slack else low, most if most > high + slack else high
 
 
 @cached(LRUCache(1024), condition=Condition())
-def value_spread(view: View) -> Range | None:
-    """The 2nd and 98th percentile at places all over the map; None if these have no values."""
-    west, south, east, north = view.run.bounds
-    steps = (np.arange(_PLACES_A_SIDE) + 0.5) / _PLACES_A_SIDE
-    lon, lat = np.meshgrid(west + steps * (east - west), south + steps * (north - south))
-    if view.equipment and not view.band:
-        values = view.live(lon.ravel(), lat.ravel())
-    else:
-        values = view.sample(lon, lat, view.raster.level_across(256))
-    if np.isnan(values).all():
-        return None
-    low, high = np.nanpercentile(values, [2, 98])
-    return float(low), float(high)
+def _reach(view: View) -> Range:
+    """About the lowest and highest values with the view's equipment; NaN if there are none."""
+    values = view.live(*_probes(replace(view, equipment=Equipment())))
+    known = values[np.isfinite(values)]
+    low, high = np.percentile(known, [1, 99]) if known.size else (np.nan, np.nan)
+    return float(f"{low:.4g}"), float(f"{high:.4g}")
+
+
+@cached(LRUCache(256), condition=Condition())
+def _probes(view: View) -> tuple[np.ndarray, np.ndarray]:
+    """Places from the stored layer's poorest to its best: other equipment ranks them alike."""
+    raster = view.raster
+    lon, lat = (part.ravel() for part in resized(raster.grid, 96, 96).lon_lat())
+    stored = raster.sample(raster.count // 2 + 1, raster.level_across(96), lon, lat)
+    ranked = np.argsort(stored)[: np.isfinite(stored).sum()]
+    if ranked.size:
+        ranked = ranked[(np.linspace(0.02, 0.98, _PROBES) * ranked.size).astype(int)]
+    return lon[ranked], lat[ranked]

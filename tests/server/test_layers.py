@@ -160,7 +160,17 @@ def test_info_statistics_and_legend_describe_the_layer(maps, client):
     stored = latest_run(maps / "marked").statistics("ghi")
     assert (statistics["min"], statistics["max"], statistics["mean"]) == pytest.approx(stored)
     legend = client.get(f"{MONTHLY_AT}/legend?month=3").json()
-    assert (legend["range"], legend["spread"], legend["unit"]) == ([0, 120], [30, 30], "kWh/m²")
+    assert (legend["range"], legend["unit"]) == ([0, 120], "kWh/m²")
+    assert legend["colours"][-1] == "#" + bytes(ramp_colours("sun")[-1]).hex()
+
+
+def test_a_layer_without_any_value_is_empty_on_every_route(tmp_path):
+    write_run(tmp_path / "m", {replace(GHI, value_range=None): np.nan}, Grid(30, 41, 1, 1, 3, 3))
+    client = TestClient(create_app(tmp_path))
+    assert not pixels(client.get(f"/maps/m/latest/ghi/{TILE}.png")).any()
+    assert client.get("/maps/m/latest/ghi/statistics").json()["b1"]["valid_pixels"] == 0
+    for route in ("/maps", "/maps/m/latest/ghi/legend", "/maps/m/latest/ghi/info"):
+        assert client.get(route).status_code == 200
 
 
 def test_one_request_gives_every_layer_at_a_point(client):

@@ -57,8 +57,10 @@ def test_the_built_equipment_draws_the_built_picture_and_other_widens_the_range(
     stored, live = (pixels(client.get(f"{layer}/{TILE}.png{query}")) for query in ("", "?tilt=30"))
     assert abs(stored.astype(int) - live).max() <= 4
     own, north = (client.get(f"{layer}/legend{q}").json() for q in ("", "?tilt=90&azimuth=0"))
-    assert north["range"] == [north["spread"][0], own["range"][1]]
-    assert north["spread"][1] < own["range"][0]
+    values = client.get(f"{layer}/statistics?tilt=90&azimuth=0").json()["b1"]
+    assert values["max"] < own["range"][0]
+    assert values["min"] <= north["range"][0] < values["median"]
+    assert north["range"][1] == own["range"][1]
 
 
 def test_a_title_names_the_height_that_is_drawn(client):

@@ -15,7 +15,7 @@ sync_api = pytest.importorskip("playwright.sync_api", reason="needs playwright")
 expect = sync_api.expect
 
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-PATIENCE_MS = 120_000
+PATIENCE_MS = 45_000
 FLEET = {
     "format": 1,
     "map": "forecast",
@@ -105,7 +105,7 @@ def drawn(page, pattern):
 def test_layers_sliders_and_the_click_panel(visit, mountains):
     with visit(create_app(mountains), "/#map=kackar") as page:
         drawn(page, r"/pv_yield/tiles/.*png$")
-        expect(page.locator("#notice")).to_contain_text("generated")
+        expect(page.locator("#notice")).to_contain_text("Generated weather")
         expect(page.locator("#legend-unit")).to_have_text("kWh/kWp a year")
 
         page.locator("#map").click(position={"x": 420, "y": 330})

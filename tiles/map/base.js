@@ -5,6 +5,10 @@ import { byId, html } from "../dom.js";
 import { toast } from "../panels/messages.js";
 import { state, update } from "../state.js";
 
+// West, south, east and north of the countries that ship.
+const EXTENT = [0, 30, 50, 52];
+const FADE_DEGREES = 1.5;
+const VEILS = 12;
 const SMALLEST_NAMED_SQUARE_DEGREES = 2;
 
 export function createBase(leaflet) {
@@ -12,7 +16,7 @@ export function createBase(leaflet) {
     pane: "relief",
     maxNativeZoom: 7,
     noWrap: true,
-    bounds: [[30, 0], [52, 50]],
+    bounds: box(EXTENT, 0),
   }).addTo(leaflet);
   fetchJson(publicAddress("base/countries.geojson")).then(
     (countries) => drawCountries(leaflet, countries),
@@ -28,16 +32,41 @@ export function createBase(leaflet) {
 }
 
 function drawCountries(leaflet, countries) {
-  const paint = (pane, style, attribution) =>
-    L.geoJSON(countries, { renderer: L.canvas({ pane }), interactive: false, style, attribution }).addTo(leaflet);
-  paint("land", { stroke: false, fillColor: "#f6f4ee", fillOpacity: 1 }, "Natural Earth, NOAA GLOBE");
-  paint("borders", { fill: false, color: "#33444d", weight: 0.7, opacity: 0.4 });
+  const [land, borders] = ["land", "borders"].map((pane) => ({ renderer: L.canvas({ pane }), interactive: false }));
+  const style = { stroke: false, fillColor: "#f6f4ee", fillOpacity: 1 };
+  L.geoJSON(countries, { ...land, style, attribution: "Natural Earth, NOAA GLOBE" }).addTo(leaflet);
+  const lines = countries.features.flatMap(({ geometry }) => polygonsOf(geometry).flat()).flatMap(withinExtent);
+  L.polyline(lines, { ...borders, color: "#33444d", weight: 0.7, opacity: 0.4 }).addTo(leaflet);
+  // The land stops at the extent's edge. Fading it out keeps what is beyond from looking like sea.
+  for (let veil = 0; veil < VEILS; veil++) {
+    const rings = [box([-360, -90, 360, 90], 0), box(EXTENT, (veil * FADE_DEGREES) / VEILS)];
+    L.polygon(rings, { ...land, stroke: false, fillColor: "#eceeed", fillOpacity: 1 / (veil + 1) }).addTo(leaflet);
+  }
   countries.features.forEach((country) => nameCountry(leaflet, country));
 }
 
+const polygonsOf = ({ type, coordinates }) => (type === "Polygon" ? [coordinates] : (coordinates ?? []));
+
+const box = ([west, south, east, north], inset) => [
+  [south + inset, west + inset],
+  [north - inset, west + inset],
+  [north - inset, east - inset],
+  [south + inset, east - inset],
+];
+
+/** The stretches of a ring that are real borders, not the cut along the extent's edge. */
+function withinExtent(ring) {
+  const [west, south, east, north] = EXTENT;
+  const stretches = [[]];
+  for (const [lon, lat] of ring) {
+    if (Math.min(lon - west, east - lon, lat - south, north - lat) > 0.01) stretches.at(-1).push([lat, lon]);
+    else stretches.push([]);
+  }
+  return stretches.filter((stretch) => stretch.length > 1);
+}
+
 function nameCountry(leaflet, { geometry, properties }) {
-  const polygons = geometry.type === "Polygon" ? [geometry.coordinates] : (geometry.coordinates ?? []);
-  const [mainland] = polygons.map(([ring]) => centroid(ring)).sort((a, b) => b.area - a.area);
+  const [mainland] = polygonsOf(geometry).map(([ring]) => centroid(ring)).sort((a, b) => b.area - a.area);
   if (!(mainland?.area >= SMALLEST_NAMED_SQUARE_DEGREES)) return;
   const icon = L.divIcon({ className: "country", iconSize: [160, 14], html: html("span", {}, properties.name) });
   L.marker(mainland.centre, { icon, pane: "names", interactive: false, keyboard: false }).addTo(leaflet);

@@ -5,7 +5,7 @@ import { byId } from "../dom.js";
 import { state, update } from "../state.js";
 
 // A live layer is first drawn coarsely, which keeps up with a slider, and finely once it rests.
-const DRAFT_SIZE = 96;
+const DRAFT_SIZE = 64;
 const REST_MS = 150;
 
 export function createOverlay(leaflet, onFailure) {

@@ -13,24 +13,26 @@ export function createLegend(ramps) {
   const loadRange = newestOnly(({ range }) => drawTicks(range), (error) => toast(error.message));
 
   return ({ map, subject, layer, equipment, query }) => {
-    const legendAddress = (asked) => address(`${layerPath(map, layer)}/legend`, asked);
+    const ask = (route, asked) => address(`${layerPath(map, layer)}/${route}`, asked);
     const live = describeEquipment(equipment);
     byId("legend").hidden = false;
     byId("legend-title").textContent = titleOf(subject.main, equipment);
     byId("legend-unit").textContent = [unit(layer.unit) === "°" ? "degrees" : unit(layer.unit), live].filter(Boolean).join(" · ");
     byId("legend-ramp").style.background = gradient(ramps[layer.ramp]);
     const askServer = live && !query.rescale;
-    loadRange(askServer ? legendAddress(equipment) : null);
+    loadRange(askServer ? ask("legend", equipment) : null);
     if (!askServer) drawTicks(query.rescale ?? layer.range);
     byId("stretch").setAttribute("aria-pressed", Boolean(query.rescale));
-    byId("stretch").onclick = () => (query.rescale ? update({ rescale: null }) : fitColours(legendAddress(query)));
+    byId("stretch").onclick = () =>
+      query.rescale ? update({ rescale: null }) : fitColours(ask("statistics", { ...query, max_size: 128 }));
   };
 }
 
 async function fitColours(url) {
   try {
-    const rescale = (await fetchJson(url)).spread?.map((value) => Number(value.toPrecision(4)));
-    if (rescale?.[0] < rescale?.[1]) update({ rescale });
+    const [{ percentile_2, percentile_98 }] = Object.values(await fetchJson(url));
+    const rescale = [percentile_2, percentile_98].map((value) => Number(value?.toPrecision(4)));
+    if (rescale[0] < rescale[1]) update({ rescale });
     else toast("The values on show are all alike.");
   } catch (error) {
     toast(error.message);
@@ -40,6 +42,9 @@ async function fitColours(url) {
 function drawTicks([low, high]) {
   const values = ticks(low, high, byId("legend").offsetWidth > 420 ? 8 : 6);
   const label = (value) => (high - low < Math.abs(high) / 20 ? String(Number(value.toPrecision(6))) : number(value));
-  const tick = (value) => html("span", { style: { left: `${(100 * (value - low)) / (high - low)}%` } }, label(value));
+  const tick = (value) => {
+    const percent = (100 * (value - low)) / (high - low);
+    return html("span", { class: percent > 99 && label(value).length > 5 && "last", style: { left: `${percent}%` } }, label(value));
+  };
   refill(byId("legend-ticks"), values.map(tick));
 }

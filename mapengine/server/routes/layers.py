@@ -19,7 +19,7 @@ from mapengine.server.mercator import DEEPEST_ZOOM, zoom_showing
 from mapengine.server.pictures import named_palette, ramp_palette, render
 from mapengine.server.reader import LARGEST_IMAGE, LARGEST_LIVE_IMAGE, ViewReader
 from mapengine.server.routes.router import ReadingRouter
-from mapengine.server.scale import Range, colour_range, value_spread
+from mapengine.server.scale import Range, colour_range
 from mapengine.server.view import RequestedView, refuse_stray_parameters, requested_view
 
 TILE_MATRIX_SET = "WebMercatorQuad"
@@ -145,7 +145,6 @@ def _legend(view: RequestedView, style: _Style) -> dict[str, Any]:
         "title": view.title,
         "unit": view.info.unit,
         "range": style["value_range"](),
-        "spread": value_spread(view),
         "colours": ["#" + colour[:3].tobytes().hex() for colour in style["palette"][::15]],
     }
 
