@@ -194,8 +194,9 @@ def map_(
     model = LearnedModel.load(network)
     is_box = area and "," in area and not Path(area).exists()
     place = area.strip("[] ").split(",") if area and is_box else area or model.report.get("bounds")
-    settings = {"name": name or network.stem, "weather": {"source": "sample"}}
-    settings["region"] = {"area": place, "resolution": resolution, "crs": crs}
+    where = {"area": place, "resolution": resolution, "crs": crs}
+    # The weather is not read: it only lets a map's own rules check the name and the region.
+    settings = {"name": name or network.stem, "region": where, "weather": {"source": "sample"}}
     config = validate(MapConfig, settings, "stations map")
     if not (region := open_region(config.region)):
         raise InputError(f"{network} does not say where its stations are. Give an --area.")

@@ -1,20 +1,14 @@
 """A map's hours beside the stations' readings."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from mapengine.layers.scene import Scene
-from mapengine.period import Period
-from mapengine.progress import progress
-from mapengine.stations.measured.quantities import GHI, TEMPERATURE, WIND_SPEED, Channel
+from mapengine.stations.mapped import MappedHours
+from mapengine.stations.measured.quantities import Channel
 from mapengine.stations.measured.record import Record
 from mapengine.stations.scores import Scores, score
-from mapengine.weather.canonical import Weather
-
-HourlyScenes = Callable[[np.ndarray, np.ndarray, Period], Iterator[Scene]]
-"""The uncorrected map at longitudes and latitudes, hour by hour over a period."""
 
 _HOUR = np.timedelta64(1, "h")
 _SHIFTS = range(-6, 7)
@@ -64,41 +58,12 @@ class Pairs:
 Comparison = dict[Channel, Pairs]
 
 
-def compare(
-    records: Sequence[Record], weather: Weather, period: Period, hourly_scenes: HourlyScenes
-) -> list[Comparison]:
+def compare(records: Sequence[Record], mapped: MappedHours) -> list[Comparison]:
     """For each station, the sensors that share time with the map. Wind is at its own height."""
-    lon, lat = np.array([(record.station.lon, record.station.lat) for record in records]).T
-    row, col = weather.grid.locate(lon, lat)
-    inside = (row >= 0) & (row <= weather.grid.height) & (col >= 0) & (col <= weather.grid.width)
-    months = {
-        month: present
-        for month in period.months()
-        if (present := [i for i in np.flatnonzero(inside) if records[i].overlaps(month)])
-    }
     totals = [_Totals(record) for record in records]
-    with progress("Comparing the map with the stations", len(months)) as advance:
-        for month, present in months.items():
-            channels = {channel for index in present for channel in records[index].means}
-            for scene in hourly_scenes(lon[present], lat[present], month):
-                for channel in channels:
-                    points = [p for p, i in enumerate(present) if channel in records[i].means]
-                    for point, values in zip(points, _mapped(scene, points, channel), strict=False):
-                        totals[present[point]].add(channel, scene.starts, values)
-            advance()
+    for station, channel, starts, values in mapped.at(records):
+        totals[station].add(channel, starts, values)
     return [total.pairs() for total in totals]
-
-
-def _mapped(scene: Scene, points: list[int], channel: Channel) -> np.ndarray:
-    """What the map says of a sensor, by point and hour; no rows if it says nothing."""
-    scene = scene if len(points) == len(scene) else scene.take(points)
-    if channel.quantity is GHI and scene.has_sun:
-        return 1000 * scene.ghi()
-    if channel.quantity is WIND_SPEED and channel.height and scene.has_wind:
-        return scene.wind_speed(channel.height)
-    if channel.quantity is TEMPERATURE and scene.has_temperature:
-        return scene.temperature()
-    return np.empty((0, len(scene.starts)))
 
 
 class _Totals:

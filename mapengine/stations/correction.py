@@ -13,8 +13,9 @@ from mapengine.config.stations import Resource, StationsConfig
 from mapengine.period import Period
 from mapengine.progress import log
 from mapengine.stations.board import board
-from mapengine.stations.comparison import Comparison, HourlyScenes, Pairs, compare
+from mapengine.stations.comparison import Comparison, Pairs, compare
 from mapengine.stations.kriging import RatioField, fit_ratios
+from mapengine.stations.mapped import HourlyScenes, MappedHours
 from mapengine.stations.measured.listing import Station
 from mapengine.stations.measured.quantities import GHI, WIND_SPEED
 from mapengine.stations.measured.record import Record, read_records
@@ -56,7 +57,11 @@ class Correction:
 
 
 def fit_correction(
-    config: MapConfig, weather: Weather | None, period: Period | None, hourly_scenes: HourlyScenes
+    config: MapConfig,
+    weather: Weather | None,
+    period: Period | None,
+    hourly_scenes: HourlyScenes,
+    cache: Path | None = None,
 ) -> Correction:
     """Read the stations, compare them with the uncorrected map, and interpolate their ratios."""
     settings = config.stations
@@ -64,7 +69,7 @@ def fit_correction(
     records = read_records(settings)
     comparisons: list[Comparison] = [{} for _ in records]
     if records and weather and period and len(weather.starts):
-        comparisons = compare(records, weather, period, hourly_scenes)
+        comparisons = compare(records, MappedHours(config, weather, period, hourly_scenes, cache))
 
     fields, notes, validation = {}, [], dict[str, Any]()
     for resource in dict.fromkeys(settings.correct):

@@ -20,3 +20,11 @@ def kilometres(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     The straight line, which is within 0.1 % of the way over the ground up to 1,000 km.
     """
     return np.sqrt(np.maximum(2 * (_EARTH_RADIUS_KM**2 - first @ second.T), 0))
+
+
+def spacing_km(lon: np.ndarray, lat: np.ndarray) -> float:
+    """The median distance from a place to the nearest other one; 0 for a single place."""
+    from scipy.spatial import KDTree
+
+    places = in_space(lon, lat)
+    return float(np.median(KDTree(places).query(places, k=[2])[0])) if len(places) > 1 else 0.0

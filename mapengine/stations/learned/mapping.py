@@ -41,7 +41,7 @@ def write_map(
         annual, monthly = _layers(model)
         writer = stack.enter_context(RunWriter(folder, grid, [annual, monthly]))
         tiles, inside = list(grid.tiles(_TILE)), region.touched(grid)
-        unknown, predicted = np.zeros(len(sources)), 0
+        unknown, predicted = np.zeros(len(sources) + 1), 0
         with progress("Predicting", len(tiles)) as advance:
             for window in tiles:
                 if inside[window.slices].any():
@@ -54,7 +54,9 @@ def write_map(
         masked = _masked(model, unknown / total)
         if not predicted:
             raise InputError(f"Nothing can be predicted: {masked}. Check the area and the units.")
-        notes = [f"{1 - predicted / total:.1%} of the map is masked: {masked}."] * bool(masked)
+        notes = [f"{100 - 100 * predicted / total:.3g} % of the map is masked: {masked}."] * bool(
+            masked
+        )
         about = _about(model, sources, folder.name, notes)
         for note in about.notes:
             log.info("%s", note)
@@ -66,27 +68,23 @@ def write_map(
 def _predict(
     model: LearnedModel, sources: Sequence[Source], window: Window, inside: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Values by month, row and column, and how many of each predictor's are out of range."""
+    """Values by month, row and column; how many each predictor masks, and the result itself."""
     values = np.full((12, *inside.shape), np.nan, np.float32)
     fields = [np.broadcast_to(source.read(window), values.shape) for source in sources]
-    outside = np.zeros(len(sources))
+    masked = np.zeros(len(sources) + 1)
     for month in range(12):
         inputs = np.column_stack([field[month][inside] for field in fields])
+        values[month][inside] = results = model.network.predict_safely(inputs)
         known = model.network.knows(inputs)
-        values[month][inside] = np.where(known.all(axis=1), model.network.predict(inputs), np.nan)
-        outside += (~known).sum(axis=0)
-    return values, outside
+        masked += [*(~known).sum(axis=0), np.isnan(results[known.all(axis=1)]).sum()]
+    return values, masked
 
 
 def _masked(model: LearnedModel, shares: np.ndarray) -> str:
-    network = model.network
-    return "; ".join(
-        f"{predictor.name} is missing or outside {low:g} to {high:g} on {share:.1%}"
-        for predictor, low, high, share in zip(
-            model.predictors, network.low, network.high, shares, strict=True
-        )
-        if share
-    )
+    ranges = zip(model.predictors, model.network.low, model.network.high, strict=True)
+    causes = [f"{p.name} is missing or outside {low:g} to {high:g}" for p, low, high in ranges]
+    shared = zip([*causes, "the result is negative"], shares, strict=True)
+    return "; ".join(f"{cause} on {100 * share:.3g} %" for cause, share in shared if share)
 
 
 def _layers(model: LearnedModel) -> tuple[LayerInfo, LayerInfo]:
@@ -110,6 +108,8 @@ def _about(model: LearnedModel, sources: Sequence[Source], name: str, notes: lis
         if (test := report.get(key, {})).get("r") is not None
     ]
     sizes = [source.resolves_m for source in sources if source.resolves_m]
+    # However fine the predictors, nothing was learned from between the stations.
+    sizes += [1000 * report["spacing_km"]] if report.get("spacing_km") else []
     return About(
         name,
         f"Learned {model.target.replace('_', ' ')}",

@@ -30,17 +30,22 @@ class Network:
     output_weights: np.ndarray
     """One a neuron and the bias, in the target's unit."""
     never_negative: bool
-    """No target was below zero, so no prediction is."""
+    """No target was below zero."""
 
     @property
     def shape(self) -> str:
         return f"{len(self.low)}:{len(self.hidden_weights)}:1"
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        """The target for rows of inputs; NaN where an input is."""
+        """The target for rows of inputs, however far they are from what it was trained on."""
         scaled = _scaled(inputs, self.low, self.high)
-        values = _forward(scaled, self.hidden_weights, self.output_weights)[1]
-        return np.maximum(values, 0) if self.never_negative else values
+        return _forward(scaled, self.hidden_weights, self.output_weights)[1]
+
+    def predict_safely(self, inputs: np.ndarray) -> np.ndarray:
+        """NaN where an input is missing or out of range, or the result is impossible."""
+        values = self.predict(inputs)
+        possible = ~(self.never_negative & (values < 0))
+        return np.where(self.knows(inputs).all(axis=1) & possible, values, np.nan)
 
     def knows(self, inputs: np.ndarray) -> np.ndarray:
         """Which inputs lie within the range that the network was trained on."""

@@ -14,16 +14,17 @@ _FIRST_COLUMN = "modelled"
 
 
 def predict_rows(model: LearnedModel, monthly: MonthlyTable) -> tuple[np.ndarray, list[str]]:
-    """Each row's value, and why it has none: a predictor is empty or beyond the training range."""
+    """Each row's value, and the reason if it has none."""
     inputs = np.column_stack([monthly.predictor(*predictor) for predictor in model.predictors])
     known = model.network.knows(inputs)
-    reasons = [""] * len(inputs)
+    values = model.network.predict_safely(inputs)
+    reasons = ["the result is negative" if np.isnan(value) else "" for value in values]
     for row in np.flatnonzero(~known.all(axis=1)):
         column = known[row].argmin()
         low, high = model.network.low[column], model.network.high[column]
         fault = "empty" if np.isnan(inputs[row, column]) else f"outside {low:g} to {high:g}"
         reasons[row] = f"{model.predictors[column].name} is {fault}"
-    return np.where(known.all(axis=1), model.network.predict(inputs), np.nan), reasons
+    return values, reasons
 
 
 def write_predictions(model: LearnedModel, monthly: MonthlyTable, path: Path) -> None:

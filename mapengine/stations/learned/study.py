@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from mapengine.progress import log
+from mapengine.stations.distance import spacing_km
 from mapengine.stations.learned.columns import MonthlyTable
 from mapengine.stations.learned.evaluation import Report, later_years, left_out
 from mapengine.stations.learned.model import LearnedModel, Predictor
@@ -78,4 +79,5 @@ def _extent(samples: Samples) -> Report:
         places = np.column_stack([samples.lon, samples.lat])
         if len(places := places[np.isfinite(places).all(axis=1)]):
             extent["bounds"] = [*places.min(axis=0).tolist(), *places.max(axis=0).tolist()]
+            extent["spacing_km"] = round(spacing_km(*np.unique(places, axis=0).T), 1)
     return extent

@@ -20,7 +20,8 @@ from mapengine.tables.words import fold, key, split_unit
 
 STANDARD_HEIGHT = 10.0
 
-_HEIGHT = re.compile(r"(\d+(?:[.,]\d+)?)[ _]?m(?![a-z/²2])|(?<![\d.])([1-9]\d\d?)$", re.IGNORECASE)
+# "50m", "2.5 m" or a bare "50"; a bare "2" rather counts the sensors.
+_HEIGHT = re.compile(r"(?i)(\d+(?:[.,]\d+)?)[ _]?m(?![a-z/²2])|(?<![\d.])([1-9]\d\d?)(?![\d.])")
 _FILLERS = {"avg", "average", "mean", "at", "ort", "ortalama", "media", "medio", "tot", "wvt"}
 _COMPASS = "n nne ne ene e ese se sse s ssw sw wsw w wnw nw nnw"
 
@@ -80,15 +81,17 @@ def _recognise(header: str) -> Column | None:
     height = float((match[1] or match[2]).replace(",", ".")) if match else None
     rest = re.sub(r"\(\s*\)|\[\s*\]", "", _HEIGHT.sub(" ", header, count=1))
     name, written = split_unit(rest.strip())
-    whole, bare = ("".join(w for w in fold(t).split() if w not in _FILLERS) for t in (rest, name))
+    words, bare = ([w for w in fold(text).split() if w not in _FILLERS] for text in (rest, name))
+    whole = "".join(words)
     for quantity in QUANTITIES:
         channel = Channel(quantity, height if quantity in (WIND_SPEED, WIND_DIRECTION) else None)
         for usual in quantity.names.split():
             unit = whole.removeprefix(usual)
             # Short names need a gap before their unit: "tc" may be anything.
-            if whole == usual or (len(usual) > 2 and unit != whole and unit in quantity.units):
+            apart = unit != whole and (len(usual) > 2 or words[0] == usual)
+            if whole == usual or (apart and unit in quantity.units):
                 return Column(header, channel, unit)
-            if bare == usual and fold(written) not in ("min", "max", "std"):
+            if "".join(bare) == usual and fold(written) not in ("min", "max", "std"):
                 return Column(header, channel, written)
     return None
 

@@ -18,7 +18,7 @@ from mapengine.tables.reading import read_table
 from mapengine.tables.table import Table
 from mapengine.tables.words import key
 
-MAX_STATIONS = 2000
+MAX_STATIONS, MAX_BYTES = 2000, 2_000_000
 STAMPS = {"start": 0.0, "middle": 0.5, "end": 1.0}
 """Where in its interval a reading's time may stand."""
 
@@ -60,8 +60,11 @@ class Station:
 
 
 def read_station_list(path: Path) -> list[Station]:
-    table = read_table(path, expect=(*headers.STATION, *SETTINGS), max_bytes=20_000_000)
-    return stations_of(table)
+    return stations_of(read_list_table(path))
+
+
+def read_list_table(path: Path) -> Table:
+    return read_table(path, expect=(*headers.STATION, *SETTINGS), max_bytes=MAX_BYTES)
 
 
 def stations_of(table: Table) -> list[Station]:

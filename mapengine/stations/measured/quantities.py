@@ -70,7 +70,7 @@ WIND_DIRECTION = Quantity(
     "°",
     "winddirection winddir wd wdir direction dir dd ruzgaryonu ruzgaryon yon direzionevento "
     "direzionedelvento dirvento direzione dv",
-    _units({"deg degree degrees derece gradi n": 1}),
+    _units({"deg degree degrees derece gradi n o": 1}),
     valid=(0, 360),
     stuck_hours=12,
 )
@@ -108,7 +108,7 @@ TEMPERATURE = Quantity(
     "temperatura temperaturaaria tmedia tmed",
     _units(
         {
-            "c degc degreesc celsius": 1,
+            "c oc degc degreesc celsius": 1,
             "k kelvin": Unit(1, -273.15),
             "f degf degreesf fahrenheit": Unit(5 / 9, -160 / 9),
         }
@@ -143,7 +143,7 @@ HUMIDITY = Quantity(
     "Humidity",
     "%",
     "humidity relativehumidity relhumidity hum rh nem nispinem bagilnem umidita umiditarelativa ur",
-    _units({"percent pct": 1}),
+    _units({"percent pct rh": 1}),
     valid=(1, 105),
     stuck_hours=24,
     resting=(95, 105),

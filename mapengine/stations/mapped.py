@@ -1,0 +1,130 @@
+"""The uncorrected map's hours at the stations, stored by month so that no month is read twice."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from mapengine.climate.store import Store
+from mapengine.climate.sums import Sums
+from mapengine.config.map import MapConfig
+from mapengine.files import file_stamp, fingerprint
+from mapengine.layers.scene import Scene
+from mapengine.period import Period
+from mapengine.progress import progress
+from mapengine.resources import COUNTRIES
+from mapengine.stations.measured.quantities import GHI, TEMPERATURE, WIND_SPEED, Channel
+from mapengine.stations.measured.record import Record
+from mapengine.terrain.inputs import terrain_files
+from mapengine.version import __version__
+from mapengine.weather.canonical import Weather
+
+HourlyScenes = Callable[[np.ndarray, np.ndarray, Period], Iterator[Scene]]
+"""The uncorrected map at longitudes and latitudes, hour by hour over a period."""
+
+_COMPARED = (GHI, WIND_SPEED, TEMPERATURE)
+_NO_EFFECT: dict = {
+    **dict.fromkeys(("name", "title", "stations", "potential", "output", "compute", "fetch"), True),
+    "solar": True,
+    "weather": {"files", "period"},
+    "wind": {"heights", "turbine", "hub_height", "losses"},
+}
+
+
+@dataclass(frozen=True)
+class MappedHours:
+    config: MapConfig
+    weather: Weather
+    period: Period
+    hourly_scenes: HourlyScenes
+    cache: Path | None = None
+
+    def at(
+        self, records: Sequence[Record]
+    ) -> Iterator[tuple[int, Channel, np.ndarray, np.ndarray]]:
+        """Month by month: a station's index, a sensor, the hours' starts and the map's values."""
+        inside = [index for index, record in enumerate(records) if self._holds(record)]
+        months = {
+            month: present
+            for month in self.period.months()
+            if (present := [index for index in inside if records[index].overlaps(month)])
+        }
+        store, keys = self.cache and Store(self.cache / "stations"), set()
+        with progress("Comparing the map with the stations", len(months)) as advance:
+            for month, present in months.items():
+                places = [(records[i].station.lon, records[i].station.lat) for i in present]
+                sensors = _sensors([records[index] for index in present])
+                keys.add(key := self._key(month, places, sensors))
+                if not (found := store and store.load(key)):
+                    found = self._compute(month, places, sensors)
+                    if store:
+                        store.save(key, found)
+                for number, (channel, points) in enumerate(sensors.items()):
+                    for point, values in zip(points, found.arrays[str(number)], strict=False):
+                        yield present[point], channel, found.arrays["starts"], values
+                advance()
+        if store:
+            store.keep_only(keys)
+
+    def _holds(self, record: Record) -> bool:
+        grid, station = self.weather.grid, record.station
+        row, col = grid.locate(np.array(station.lon), np.array(station.lat))
+        return bool(0 <= row <= grid.height and 0 <= col <= grid.width)
+
+    def _compute(self, month: Period, places: list, sensors: dict[Channel, list[int]]) -> Sums:
+        lon, lat = np.array(places).T
+        (scene,) = self.hourly_scenes(lon, lat, month)
+        arrays = {str(n): _values(scene, *sensor) for n, sensor in enumerate(sensors.items())}
+        return Sums(arrays={"starts": scene.starts, **arrays})
+
+    def _key(self, month: Period, places: list, sensors: dict[Channel, list[int]]) -> str:
+        named = [(channel.name, points) for channel, points in sensors.items()]
+        hours = repr(month), self.weather.fingerprint(month)
+        return fingerprint(self._settings, hours, places, named)
+
+    @cached_property
+    def _settings(self) -> str:
+        config = self.config
+        area = config.region.area
+        files = terrain_files(config) + [str(area)] * (
+            isinstance(area, str) and area not in COUNTRIES
+        )
+        files += [raster.file for raster in config.means.rasters.values()] if config.means else []
+        # Long-term means and land cover are measured against the whole period.
+        whole = (config.means or config.terrain.land_cover) and (
+            repr(self.period),
+            self.weather.fingerprint(self.period),
+        )
+        return fingerprint(
+            __version__,
+            config.model_dump(exclude=_NO_EFFECT),
+            config.solar.sky_model,
+            self.weather.grid,
+            sorted(self.weather.variables),
+            [file_stamp(file) for file in files],
+            whole,
+        )
+
+
+def _sensors(records: Sequence[Record]) -> dict[Channel, list[int]]:
+    """Which of the stations have each sensor."""
+    sensors: dict[Channel, list[int]] = {}
+    for point, record in enumerate(records):
+        for channel in record.means:
+            if channel.quantity in _COMPARED:
+                sensors.setdefault(channel, []).append(point)
+    return sensors
+
+
+def _values(scene: Scene, channel: Channel, points: list[int]) -> np.ndarray:
+    """What the map says of a sensor, by point and hour; no rows if it says nothing."""
+    scene = scene if len(points) == len(scene) else scene.take(points)
+    if channel.quantity is GHI and scene.has_sun:
+        return 1000 * scene.ghi()
+    if channel.quantity is WIND_SPEED and channel.height and scene.has_wind:
+        return scene.wind_speed(channel.height)
+    if channel.quantity is TEMPERATURE and scene.has_temperature:
+        return scene.temperature()
+    return np.empty((0, len(scene.starts)))

@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from mapengine.stations.measured.averaging import Periods
+from mapengine.stations.measured.quantities import WIND_DIRECTION, WIND_SPEED, Channel
+from tests.stations.files import logger, read, write
+
+SPEED = Channel(WIND_SPEED, 10)
+
+
+def hour(tmp_path, columns):
+    return Periods.by(
+        read(logger(tmp_path / "a.csv", "2020-01-01 00:30", "30min", columns)), "hour"
+    )
+
+
+@pytest.mark.parametrize(
+    ("speeds", "directions", "mean"),
+    [([5, 5], [350, 10], 0), ([1, 3**0.5], [0, 90], 60), ([5, 5], [90, 270], np.nan)],
+)
+def test_direction_is_that_of_the_mean_vector(tmp_path, speeds, directions, mean):
+    periods = hour(tmp_path, {"ws": speeds, "wd": directions})
+    np.testing.assert_allclose(periods.sensor(Channel(WIND_DIRECTION, 10)), [mean], atol=1e-5)
+
+
+# Air density at one atmosphere: Aktaç, Şahin and Saraçoğlu, table 2.
+@pytest.mark.parametrize(("temperature", "density"), [(-15, 1.368), (15, 1.225), (40, 1.127)])
+def test_power_density_is_the_mean_of_the_cube(tmp_path, temperature, density):
+    periods = hour(tmp_path, {"ws": [2, 10], "temp": temperature, "pressure": 1013.25})
+    assert periods.power_density(SPEED) == pytest.approx([density / 2 * 504], rel=2e-3)
+
+
+def test_shear_uses_only_the_time_when_both_anemometers_work(tmp_path):
+    columns = {"ws_10m": [4, 6, 5, 30], "ws_50m": np.array([4, 6, 5, np.nan]) * 5**0.2}
+    readings = read(logger(tmp_path / "a.csv", "2020-01-01 00:15", "15min", columns))
+    assert Periods.by(readings, "hour").shear() == pytest.approx([0.2])
+
+
+def test_a_thin_period_has_no_mean(tmp_path):
+    periods = hour(tmp_path, {"ws": [4, 6, 5, np.nan]})
+    np.testing.assert_equal(periods.sensor(SPEED), [5, np.nan])
+
+
+def test_local_days_have_their_own_lengths(tmp_path):
+    moments = pd.date_range("2020-10-23 23:00", periods=73, freq="h", tz="UTC")
+    rows = [f"{moment.isoformat()},{number / 10}" for number, moment in enumerate(moments)]
+    readings = read(write(tmp_path / "a.csv", "time,ws", *rows), time_zone="Europe/Rome")
+    days = Periods.by(readings, "day")
+    assert (days.seconds / 3600).tolist() == [24, 25, 24]
+    assert days.sensor(SPEED) == pytest.approx([1.15, 3.6, 6.05])
+
+
+@pytest.mark.parametrize(
+    ("by", "rule"), [("hour", "h"), ("day", "D"), ("month", "MS"), ("year", "YS")]
+)
+def test_means_agree_with_pandas(tmp_path, cli, by, rule):
+    speeds = np.random.default_rng(0).uniform(1, 9, 4 * 1440).round(2)
+    path = logger(tmp_path / "a.csv", "2019-12-30 00:01", "min", {"ws (m/s)": speeds})
+    out = tmp_path / "means.csv"
+    flags = "--by", by, "--out", out, "--min-coverage", 0, "--set", "time_zone=UTC"
+    assert cli("stations", "read", path, *flags).code == 0
+    starts = pd.date_range("2019-12-30", periods=len(speeds), freq="min")
+    expected = pd.Series(speeds, starts).resample(rule).mean().to_numpy()
+    assert pd.read_csv(out)["wind_speed_10m (m/s)"].to_numpy() == pytest.approx(expected, abs=1e-4)
+
+
+def test_means_replace_no_other_file_and_invent_no_hours(tmp_path, cli):
+    path = write(tmp_path / "a.csv", "date,ws", "2020-01-01,3", "2020-01-02,4")
+    assert "not a table of" in cli("stations", "read", path, "--out", path).err
+    assert path.read_text().startswith("date,ws")
+    assert (
+        "longer --by" in cli("stations", "read", path, "--by", "hour", "--out", tmp_path / "b").err
+    )
