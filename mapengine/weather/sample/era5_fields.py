@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapengine.period import Period
-from mapengine.weather.sample.source import SampleWeather
+from mapengine.weather.sample.source import SampleWeather, whole_hours
 
 _VALUES_A_BLOCK = 4_000_000
 _GRAVITY = 9.80665
@@ -39,11 +39,6 @@ FIELDS = {
 }
 
 
-def stamps(period: Period) -> np.ndarray:
-    """As in a download, from 00:00 of the first day to 23:00 of the last. Each ends its hour."""
-    return np.arange(period.start, period.end, 3600, "datetime64[s]")
-
-
 def hours_a_block(weather: SampleWeather) -> int:
     return max(_VALUES_A_BLOCK // weather.grid.size, 1)
 
@@ -51,8 +46,11 @@ def hours_a_block(weather: SampleWeather) -> int:
 def blocks(
     weather: SampleWeather, period: Period
 ) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-    """Stamps and their fields, a few at a time so that any region fits in memory."""
-    every, step = stamps(period), hours_a_block(weather)
+    """Stamps and their fields, a few at a time so that any region fits in memory.
+
+    As in a download, stamps run from 00:00 of the first day to 23:00 of the last, and end an hour.
+    """
+    every, step = whole_hours(period), hours_a_block(weather)
     for first in range(0, len(every), step):
         ends = every[first : first + step]
         values = weather.generate(ends - np.timedelta64(1, "h")).fields

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from mapengine.grid import Window
+from mapengine.physics.air import standard_pressure
 from mapengine.physics.sun import SOLAR_CONSTANT, extraterrestrial_horizontal
 from mapengine.weather.sample.noise import Noise
 from mapengine.weather.sample.normals import normals
@@ -53,7 +54,7 @@ class Spell:
 
     @property
     def pressure(self) -> np.ndarray:
-        return 101_500 * np.exp(self._normal.elevation / -8400) * (1 - 0.006 * self._fronts)
+        return standard_pressure(self._normal.elevation) * (1 - 0.006 * self._fronts)
 
     @property
     def roughness(self) -> np.ndarray:

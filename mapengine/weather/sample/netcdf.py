@@ -6,14 +6,14 @@ import netCDF4
 import numpy as np
 
 from mapengine.period import Period
-from mapengine.weather.sample.era5_fields import FIELDS, blocks, hours_a_block, stamps
-from mapengine.weather.sample.source import SampleWeather
+from mapengine.weather.sample.era5_fields import FIELDS, blocks, hours_a_block
+from mapengine.weather.sample.source import SampleWeather, whole_hours
 
 _LABEL = "mapengine_generated"
 
 
 def write_netcdf(path: Path, weather: SampleWeather, period: Period, compress: bool) -> None:
-    grid, times = weather.grid, stamps(period)
+    grid, times = weather.grid, whole_hours(period)
     axes = {
         "valid_time": (times.astype(np.int64), "time", "seconds since 1970-01-01"),
         "latitude": (grid.y, "latitude", "degrees_north"),

@@ -10,9 +10,8 @@ from functools import lru_cache
 import numpy as np
 
 from mapengine.grid import Window
+from mapengine.physics.air import LAPSE_RATE
 from mapengine.weather.sample.surface import Surface, read_surface
-
-_LAPSE_RATE = 0.0065
 
 # Longitude, latitude, their radii in degrees, and the strength.
 _Patch = tuple[float, float, float, float, float]
@@ -97,7 +96,7 @@ def _air(surface: Surface) -> dict[str, np.ndarray]:
     at_sea_level = 27 - 0.006 * surface.lat**2
     continental = (surface.land + 2 * surface.inland) / 3
     return {
-        "temperature": at_sea_level - _LAPSE_RATE * surface.elevation,
+        "temperature": at_sea_level - LAPSE_RATE * surface.elevation,
         "temperature_swing": np.minimum(np.abs(surface.lat) / 40, 1.2) * (6 + 6 * continental),
     }
 

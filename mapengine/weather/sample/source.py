@@ -38,7 +38,7 @@ class SampleWeather(Weather):
             raise InputError(f"Sample weather covers at most {MAX_YEARS} years. Shorten {period}.")
         self.seed, self._period, self._window = seed, period, window
         self.grid = WORLD.crop(window)
-        self.starts = np.arange(period.start, period.end, 3600, "datetime64[s]")
+        self.starts = whole_hours(period)
         self.variables = frozenset(VARIABLES)
         self.provenance = Provenance(
             f"Generated sample weather (seed {seed})", notes=_notes(bounds), generated=True
@@ -77,6 +77,10 @@ class SampleWeather(Weather):
 
     def elevation(self) -> np.ndarray:
         return normals(self._window).elevation.copy()
+
+
+def whole_hours(period: Period) -> np.ndarray:
+    return np.datetime64(period.start, "s") + np.arange(period.hours) * np.timedelta64(1, "h")
 
 
 def _notes(bounds: Bounds) -> tuple[str, ...]:

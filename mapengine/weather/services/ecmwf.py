@@ -84,7 +84,8 @@ def _download_step(client: Client, run: datetime, step: int, box: Box, shelf: Sh
         whole.write_bytes(b"".join(_fields(client, request)))
         crop(whole, cropped, box)
         found = survey(cropped, box).names[run + step * HOUR]
-        if lacking := [name for name in PARAMETERS if name not in found]:
+        needed = set(PARAMETERS) - ({"ssrd"} if step == 0 else set())  # no sun has shone yet
+        if lacking := sorted(needed - found):
             raise BadGribError(f"lacks {', '.join(lacking)}")
         shelf.put(_name(run, step), cropped)
     except BadGribError as error:

@@ -26,7 +26,7 @@ DEFAULT_URL = "https://nasa-power.s3.us-west-2.amazonaws.com"
 NEEDED = {"merra2": ("WS10M", "WS50M", "T2M", "PS"), "syn1deg": ("ALLSKY_SFC_SW_DWN",)}
 
 _SERVICE = "NASA POWER"
-_IF_THERE = ("WD10M", "WD50M", "ALLSKY_SFC_SW_DIFF")
+_IF_THERE = ("WD10M", "WD50M")
 _FILL = -999
 _BYTES_AT_ONCE = 300_000_000
 

@@ -43,7 +43,9 @@ def _attempt(connection: Connection, url: str, part: Path, size: int | None) -> 
         if response.status_code == 416 or start not in (0, had):
             discard(part)
             raise HiccupError("the download could not be resumed")
-        total = size or total
+        if total == 0:
+            raise HiccupError("the reply was empty")
+        total = total or size
         check_room(connection.service, (total or 0) - start, part.parent)
         _version_file(part).write_text(_version(response), encoding="utf-8")
         try:
@@ -52,12 +54,8 @@ def _attempt(connection: Connection, url: str, part: Path, size: int | None) -> 
             progressed = start > 0 and part.stat().st_size > had
             raise HiccupError("the download was cut", progressed=progressed) from None
     got = part.stat().st_size
-    if not got:
-        raise HiccupError("the reply was empty")
-    if total and got != total:
-        if got > total or (response.status_code == 200 and "Content-Length" in response.headers):
-            discard(part)  # a whole reply, but not our file
-        raise HiccupError(f"{got} bytes came instead of {total}")
+    if got != (total or got) or not got:
+        raise HiccupError(f"the download stopped after {got:,} bytes")
 
 
 def _headers(part: Path, had: int, size: int | None) -> dict[str, str]:

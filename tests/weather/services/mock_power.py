@@ -19,6 +19,7 @@ def bucket(data_until):
     """Its files by path."""
     lat, lon = np.arange(35, 42.1, 0.5), np.arange(26.25, 35, 0.625)
     constants = {"WS10M": (4, "m/s"), "WS50M": (6, "m/s"), "PS": (95, "kPa"), "QV2M": (5, "g/kg")}
+    constants |= {"WD10M": (270, "Degrees"), "WD50M": (270, "Degrees")}
     merra2 = _store(lat, lon, {**constants, "T2M": (lon - lat[:, None] / 2, "C")})
     lat, lon = np.arange(35.5, 42), np.arange(26.5, 35)
     sun = CLEARNESS * extraterrestrial_horizontal(TIMES[:, None, None], lat[:, None], lon)

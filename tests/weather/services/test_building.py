@@ -31,7 +31,7 @@ def test_era5_gives_the_map_of_the_weather_served_and_keeps_the_key_out(monkeypa
 def test_nasa_power_builds(server):
     server.files = bucket("2021-03-11")
     source = {"weather.source": "nasa-power", "weather.period": "2021-01", "fetch.url": server.url}
-    result = mapengine.build("turkey", overrides={**SMALL, **source})
+    result = mapengine.build("turkey", overrides={**SMALL, **source, "wind.heights": 50})
     assert mean(result, "wind_speed_50m") == pytest.approx(6, rel=0.01)
 
 

@@ -101,9 +101,9 @@ def test_passing_faults_are_ridden_out(server, step, fault):
 
 def test_a_step_without_sun_never_counts(server):
     publish(server, RUNS[-1], STEPS, without=["ssrd"])
-    with pytest.raises(MapEngineError, match="step 0 lacks ssrd"):
+    with pytest.raises(MapEngineError, match="step 3 lacks ssrd"):
         fetch(server)
-    assert not list(Path("downloads").rglob("*.grib2"))
+    assert not list(Path("downloads").rglob("*_003h.grib2"))
 
 
 @pytest.mark.parametrize(

@@ -146,7 +146,7 @@ def test_passing_faults_are_ridden_out(cds, step, fault):
 
 
 def test_a_cut_download_resumes_in_the_next_run(cds):
-    cds.fail("/cache", CUT, *[Reply(503)] * 8)
+    cds.fail("/cache", CUT, EMPTY, *[Reply(503)] * 8)
     with pytest.raises(MapEngineError, match="8 times"):
         fetch(cds)
     assert not list(Path("downloads").rglob("*.grib"))

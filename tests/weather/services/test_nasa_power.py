@@ -41,7 +41,7 @@ def is_whole(files):
 def test_months_keep_powers_names_units_and_grids(power):
     files = fetch(power)
     air, sun = (xr.load_dataset(files[f"{name}_2021-01"]) for name in ("merra2", "syn1deg"))
-    assert set(air) == {"WS10M", "WS50M", "T2M", "PS"}
+    assert set(air) == {"WS10M", "WS50M", "WD10M", "WD50M", "T2M", "PS"}
     assert air.PS.units == "kPa"
     assert list(air.lon[[0, -1]]) == [28.75, 31.875]
     assert list(sun.lon) == [28.5, 29.5, 30.5, 31.5]
@@ -56,7 +56,7 @@ def test_what_is_fetched_reads_back(power):
     sun = CLEARNESS * extraterrestrial_horizontal(hours.starts[:, None, None], lat, lon)
     assert hours.fields["ghi"] == pytest.approx(sun, abs=8)
     assert hours.fields["pressure"] == pytest.approx(95_000)
-    assert hours.wind_speed(50) == pytest.approx(6)
+    assert hours.fields["u_50m"] == pytest.approx(6)
 
 
 def test_each_chunk_is_fetched_once_and_then_nothing(power):
