@@ -39,7 +39,8 @@ def site(
     flags = {"at": at and _place(at), "time_zone": time_zone, "period": period}
     given = [f"site.{key}={json.dumps(value)}" for key, value in flags.items() if value]
     config = load_project(source, [*(settings or ()), *given])
-    folder = out or Path("sites", config.name)
+    place = "_{:g}_{:g}".format(*config.site.at) if at and config.site.at else ""
+    folder = out or Path("sites", config.name + place)
     check_folder(folder)
     study = run_study(config)
     summary = write_study(study, folder)

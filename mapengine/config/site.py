@@ -262,15 +262,11 @@ class SiteConfig(Section):
         if self.tariff.currency.upper() in ("EUR", "€", "USD", "$", "GBP", "£", "CHF"):
             return self
         sizing = self.sizing
-        used = {
-            "tariff.price": self.load is not None,
-            "tariff.export_price": self.tariff.export_limit_kw != 0,
-            "economics.pv_cost": self.pv.power_kw != 0,
-            "economics.wind_cost": self.turbines.count or (sizing and sizing.max_turbines != 0),
-            "economics.battery_cost": self.battery.capacity_kwh
-            or (sizing and sizing.max_battery_kwh != 0),
-        }
-        if unset := [key for key, is_used in used.items() if is_used and not self.states(key)]:
+        if unset := self.default_prices(
+            self.pv.power_kw != 0,
+            self.turbines.count or bool(sizing and sizing.max_turbines != 0),
+            self.battery.capacity_kwh or bool(sizing and sizing.max_battery_kwh != 0),
+        ):
             raise ValueError(
                 f"the default prices are in euros. Give {', '.join(unset)} "
                 f"in {self.tariff.currency}"
@@ -280,6 +276,17 @@ class SiteConfig(Section):
     @property
     def has_hours(self) -> bool:
         return bool(self.site.map or self.weather.file or self.weather.source)
+
+    def default_prices(self, pv: float, wind: float, battery: float) -> list[str]:
+        """The prices that a system with these parts needs and the project leaves unset."""
+        used = {
+            "tariff.price": self.load or battery,
+            "tariff.export_price": self.tariff.export_limit_kw != 0,
+            "economics.pv_cost": pv,
+            "economics.wind_cost": wind,
+            "economics.battery_cost": battery,
+        }
+        return [key for key, is_used in used.items() if is_used and not self.states(key)]
 
     def states(self, key: str) -> bool:
         """Whether the project sets a "section.key" rather than take its default."""

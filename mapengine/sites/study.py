@@ -1,6 +1,6 @@
 """A site study from end to end: weather, design, dispatch, money."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -61,7 +61,7 @@ def run_study(config: SiteConfig) -> Study:
     config = config.model_copy(update={"solar": parts.settings(config.solar)})
     load, notes = _load(config, resource)
     hourly = _study_hours(config, resource, parts, load)
-    site = replace(resource.site, notes=(*resource.site.notes, *notes, *_caveats(hourly)))
+    site = replace(resource.site, notes=(*resource.site.notes, *notes, *_caveats(config, hourly)))
     return Study(config, site, hourly, _monthly_tilt(config, site, hourly))
 
 
@@ -207,7 +207,7 @@ def _monthly_tilt(config: SiteConfig, site: Site, hourly: Hourly | None) -> Tilt
     return study_tilt(site.lat, *means, config.solar.albedo) if np.isfinite(means).all() else None
 
 
-def _caveats(hourly: Hourly) -> list[str]:
+def _caveats(config: SiteConfig, hourly: Hourly) -> list[str]:
     notes = []
     if missing := int(hourly.hours["cost"].isna().sum()):
         notes.append(
@@ -218,6 +218,8 @@ def _caveats(hourly: Hourly) -> list[str]:
         notes.append("The hours do not cover all twelve months, so nothing is given for a year.")
     if (unserved := hourly.totals["unserved_kwh"]) > 1e-6 * hourly.totals["load_kwh"] > 0:
         notes.append(f"{unserved / hourly.totals['load_kwh']:.2%} of the load goes unserved.")
+    if hourly.appraisal and (unset := config.default_prices(*astuple(hourly.system.sizes))):
+        notes.append(f"Money rests on example values for {', '.join(unset)}. Put in your own.")
     if hourly.system.array.inverters:
         notes.append("The inverter's own loss and clipping come on top of solar.losses.")
     if hourly.angles and "ghi_kwh_m2" not in hourly.hours:

@@ -66,5 +66,5 @@ def test_refusals(tmp_path, text, message):
 
 
 def test_areras_table_asks_for_one_profile(shared):
-    with pytest.raises(InputError, match='load.where = { "Regione" = "Abruzzo", "Classe potenza"'):
+    with pytest.raises(InputError, match='where = { "Regione" = "Abruzzo", "Classe potenza"'):
         load(file=shared / "demand" / "prelievo_orario_ARERA.csv")

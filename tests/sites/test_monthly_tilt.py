@@ -1,4 +1,4 @@
-"""Van's figures are those of Kallioğlu 2023, tables 1 and 3, with three misprinted months redone."""
+"""Van's figures are from Kallioğlu 2023, tables 1 and 3, with three misprinted months redone."""
 
 import numpy as np
 import pytest

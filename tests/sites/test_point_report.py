@@ -1,5 +1,7 @@
 import re
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ from mapengine.errors import InputError
 from mapengine.publish.run import Run
 from mapengine.sites.point_report import point_report
 from mapengine.sites.report.page import number
+from mapengine.weather.sample.source import SampleWeather
 
 AT = 30.4, 38.6
 MAP = {
@@ -58,6 +61,21 @@ def test_threads_get_the_same_pages(run):
     with ThreadPoolExecutor(3) as pool:
         pages = list(pool.map(lambda tilt: point_report(run, *AT, tilt=tilt), [10, 50] * 3))
     assert pages == [point_report(run, *AT, tilt=tilt) for tilt in (10, 50)] * 3
+
+
+def test_a_forecast_is_drawn_hour_by_hour(tmp_path, monkeypatch):
+    generate = SampleWeather.__init__
+
+    def as_forecast(weather, *arguments):
+        generate(weather, *arguments)
+        weather.provenance = replace(weather.provenance, forecast_run=datetime(2020, 6, 1))
+
+    monkeypatch.setattr(SampleWeather, "__init__", as_forecast)
+    run = build(tmp_path, weather={"source": "sample", "period": "2020-06-01/2020-06-02"})
+    page = point_report(run, *AT)
+    with rasterio.open(run.path("pv_output")) as raster:
+        assert headlines(page)["PV output, peak"] == number(next(raster.sample([AT])).max())
+    assert "by UTC hour" in page and "PV yield by day" in page
 
 
 def test_without_a_stored_model(tmp_path):

@@ -27,17 +27,18 @@ class Parts:
         module = find_module(pv.module) if pv.module else plain
         return cls(module, find_inverter(pv.inverter) if pv.inverter else None)
 
-    def settings(self, solar: SolarConfig) -> SolarConfig:
-        """`solar` with the module's own response to heat, unless the project sets that."""
+    @property
+    def own_settings(self) -> dict[str, object]:
+        """The keys of `[solar]` that describe a named module's response to heat."""
         if self.module.noct is None:
-            return solar
-        own = {
-            "model": "linear",
-            "temperature_coefficient": self.module.temperature_coefficient,
-            "noct": self.module.noct,
-        }
-        unset = {key: value for key, value in own.items() if key not in solar.model_fields_set}
-        return solar.model_copy(update=unset)
+            return {}
+        coefficient, noct = self.module.temperature_coefficient, self.module.noct
+        return {"model": "linear", "temperature_coefficient": coefficient, "noct": noct}
+
+    def settings(self, solar: SolarConfig) -> SolarConfig:
+        """`solar` with the module's settings, where the project has none of its own."""
+        unset = self.own_settings.keys() - solar.model_fields_set
+        return solar.model_copy(update={key: self.own_settings[key] for key in unset})
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from mapengine.config.site import LoadConfig
 from mapengine.errors import InputError
 from mapengine.sites.inputs import series
 from mapengine.tables.reading import read_table
+from mapengine.tables.source import quoted
 from mapengine.tables.table import Table
 from mapengine.tables.words import fold, key
 
@@ -54,11 +55,7 @@ def hourly_load(config: LoadConfig, times: pd.DatetimeIndex, site_zone: str | No
     # A total belongs to a whole year, also when the study covers less or more.
     first = times[len(times) // 2].year
     year = pd.date_range(f"{first}", f"{first + 1}", freq="h", tz=times.tz, inclusive="left")
-    source: _Typical | _Metered
-    if config.file:
-        source = _read(config, site_zone)
-    else:
-        source = _Typical.of_profile(config.profile_kw)
+    source = _read(config, site_zone) if config.file else _Typical.of_profile(config.profile_kw)
     load = source.at(times)
     if config.annual_kwh is None:
         return load
@@ -123,6 +120,8 @@ def _read(config: LoadConfig, site_zone: str | None) -> _Typical | _Metered:
     assert config.file
     likely = (*series.TIME_NAMES, *series.DATE_NAMES, *series.CLOCK_NAMES, *series.MONTH_NAMES)
     table = read_table(config.file, config.table, option="load.table.", expect=likely + _LOAD_WORDS)
+    if not len(table):
+        raise table.error("it has no rows under its header. Give a load for each hour.")
     table = _selected(table, config.where)
     times = series.time_columns(table)
     if not times or _is_undated(table, times[0]):
@@ -132,7 +131,7 @@ def _read(config: LoadConfig, site_zone: str | None) -> _Typical | _Metered:
     starts, hourly = rows.hourly(config.stamps or "start", {"kw": kw})
     readings = pd.Series(hourly["kw"], pd.DatetimeIndex(starts, tz="UTC")).dropna()
     if readings.empty:
-        raise table.error("it has no whole hour of readings. Check load.column.")
+        raise table.error("it has no whole hour of readings. Check the load's column.")
     note = "A reading's time is taken as the start of its interval (load.stamps)."
     return _Metered(readings, table, rows.notes if config.stamps else (*rows.notes, note))
 
@@ -183,7 +182,7 @@ def _kilowatts(
 def _load_column(table: Table, taken: tuple[str, ...]) -> str:
     others = [column for column in table.columns if column not in table.find_all(*taken)]
     numeric = [c for c in others if np.isfinite(table.numbers(c, strict=False)).any()]
-    named = [column for column in numeric if set(fold(column).split()) & set(_LOAD_WORDS)]
+    named = [column for column in numeric or others if set(fold(column).split()) & set(_LOAD_WORDS)]
     if len(found := named or numeric) != 1:
         listed = ", ".join(f'"{column[:40]}"' for column in (found or table.columns)[:20])
         raise table.error(f"it is not clear which column is the load: {listed}. Give load.column.")
@@ -204,7 +203,9 @@ def _typical_days(table: Table, config: LoadConfig) -> _Typical:
     for row, kind in enumerate(table.text(day) if day else [None] * len(table)):
         days = range(7) if kind is None else _days_named(kind)
         if days is None:
-            raise table.error(f'"{kind}" is no day. Write weekday, weekend or a day\'s name.', row)
+            raise table.error(
+                f"{quoted(kind)} is no day. Write weekday, weekend or a day's name.", row
+            )
         if months is not None and np.isnan(months[row]):
             raise table.error("the row has no month. Fill it in.", row)
         within = slice(None) if months is None else int(months[row]) - 1

@@ -39,7 +39,10 @@ def read_weather_file(config: SiteWeatherConfig, site: PlaceConfig) -> Record:
         raise InputError(f"{config.file} has no values of irradiance or wind. Check the file.")
     if "ghi" in values:
         check_daylight(str(config.file), record.starts, values["ghi"], *place)
-    return replace(record, source=f"{record.source} {name}", values=values, place=place)
+    empty = [quantity for quantity in record.values if quantity not in values]
+    notes = (*record.notes, *([f"{name} has no values of {', '.join(empty)}."] if empty else []))
+    source = f"{record.source} {name}"
+    return replace(record, source=source, values=values, place=place, notes=notes)
 
 
 def _read(config: SiteWeatherConfig, site: PlaceConfig) -> Record:

@@ -138,7 +138,7 @@ def _battery_bounds(market: Market, battery: BatteryConfig) -> tuple[np.ndarray,
 
 
 def _balances(hours: int, battery: BatteryConfig) -> sparse.csr_array:
-    """Supply meets the load, and the battery keeps what it gets; the first hour follows the last."""
+    """Supply meets load, and the battery keeps what it gets; the first hour follows the last."""
     hour = np.arange(hours)
     before = sparse.csr_array((np.ones(hours), (hour, np.roll(hour, 1))))
     supply = {_USED: 1, _BOUGHT: 1, _DISCHARGED: 1, _UNSERVED: 1, _SOLD: -1, _CHARGED: -1}

@@ -93,7 +93,13 @@ def assumptions(study: "Study") -> list[Assumption]:
     limits = hourly.system.search.limits if hourly.system.search else sizes
     found = []
     if has_sun:
-        found += solar_assumptions(config.solar, hourly.angles, linear_too=bool(hourly.optima))
+        from_module = {f"solar.{k}": v for k, v in hourly.system.array.parts.own_settings.items()}
+        found += [
+            item._replace(origin="module") if from_module.get(item.key) == item.value else item
+            for item in solar_assumptions(
+                config.solar, hourly.angles, linear_too=bool(hourly.optima)
+            )
+        ]
         found += _array_assumptions(study)
     if "wind_kwh_turbine" in hourly.hours:
         found += wind_assumptions(config.wind)

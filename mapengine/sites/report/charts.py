@@ -94,10 +94,8 @@ def rose(title: str, shares: np.ndarray) -> Chart:
     """How often the wind comes from each sector, clockwise from one centred on north."""
     x, y, radius = _HALF / 2, _HEIGHT / 2, _HEIGHT / 2 - 14
     rings = _ticks(0, 100 * float(shares.max()), 3)[1:]
-    shapes = [
-        f'<circle cx="{x}" cy="{y}" r="{radius * ring / rings[-1]:.1f}" fill="none" stroke="#dde2e7"/>'
-        for ring in rings
-    ]
+    circle = f'<circle cx="{x}" cy="{y}" fill="none" stroke="#dde2e7"'
+    shapes = [f'{circle} r="{radius * ring / rings[-1]:.1f}"/>' for ring in rings]
     for sector, share in enumerate(shares):
         reach = radius * 100 * share / rings[-1]
         edges = (2 * math.pi * (sector + side) / len(shares) for side in (-0.44, 0.44))

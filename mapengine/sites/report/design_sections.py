@@ -54,7 +54,7 @@ def _search(search: Search, currency: str) -> str:
         f"This is the least-cost mix of up to {number(limits.pv_kw)} kWp of PV, "
         f"{number(limits.wind_kw)} kW of turbines and {number(limits.battery_kwh)} kWh of battery. "
         f"Its equipment and electricity cost {number(search.annual_cost)} {currency} a year at "
-        f"first-year prices; no other mix saves more than {number(search.gap, 2)} {currency} on that."
+        f"first-year prices, within {number(search.gap, 2)} {currency} of the least possible."
     )
 
 
@@ -116,7 +116,7 @@ def monthly_tilt(tilt: TiltStudy) -> Section:
         charts.plot("Irradiation", "kWh/m² a day", MONTHS, bars=light),
         Table("", ["kWh/m² a day", *MONTHS], rows),
     ]
-    note = "The method takes the sky as even and each month as one day, so it favours flatter panels than a search over hours."
+    note = "The method takes the sky as evenly bright, which favours flatter panels than Perez's."
     return Section("Tilt by month", lead, [*blocks, *[fits] * bool(fits.rows)], [note])
 
 

@@ -182,8 +182,6 @@ def economics(study: Study, hourly: Hourly) -> Section | None:
         notes.append("Give economics.co2_g_per_kwh for the avoided CO₂.")
     if not study.config.load:
         notes.append("There is no [load], so all output is sold at the export price.")
-    if any(item not in study.config.model_fields_set for item in ("tariff", "economics")):
-        notes.append("Prices or costs are defaults, listed under Assumptions. Put in your own.")
     chart = charts.plot(
         "Balance by year",
         currency,

@@ -75,7 +75,7 @@ def number(value: float | None, decimals: int | None = None) -> str:
 
 def percent(share: float | None, decimals: int = 1) -> str:
     known = share is not None and math.isfinite(share)
-    return f"{number(100 * (share or 0), decimals)} %" if known else "–"
+    return f"{number(100 * (share or 0), decimals)}\u00a0%" if known else "–"
 
 
 def column(values: Sequence[float]) -> list[str]:

@@ -19,8 +19,8 @@ from mapengine.sites.report.charts import Series
 from mapengine.sites.report.page import Chart, Headline, Page, Section, Table, number, place
 
 _HEADLINES = (
-    *("pv_yield", "ghi", "optimal_tilt", "wind_speed_", "wind_yield", "wind_capacity_factor"),
-    *("gti", "power_density_"),
+    *("pv_yield", "ghi", "gti", "optimal_tilt"),
+    *("wind_speed_", "power_density_", "wind_yield", "wind_capacity_factor"),
 )
 _COLOURS = {"sun": charts.SUN, "wind": charts.WIND, "temperature": charts.LOSS}
 _PROFILE_HEIGHTS = range(20, 201, 20)
@@ -71,7 +71,7 @@ def _headlines(readings: list[Reading]) -> list[Headline]:
         return fitting[len(fitting) // 2] if fitting else None
 
     shown = list(filter(None, map(first, _HEADLINES))) or single[:4]
-    found = [Headline(layer.title, _value(layer, values[0]), layer.unit) for layer, values in shown]
+    found = [Headline(layer.title, *_value(layer, values[0])) for layer, values in shown]
     if found:
         return found
     hourly = [r for r in readings if r.layer.times and not r.layer.name.endswith("_daily")]
@@ -83,20 +83,19 @@ def _headlines(readings: list[Reading]) -> list[Headline]:
 
 def _group(name: str, readings: list[Reading], extras: list[Chart]) -> Section:
     own = [reading for reading in readings if reading.layer.group == name]
-    rows = [
-        [layer.title, _value(layer, values[0]), layer.unit]
-        for layer, values in own
-        if not layer.bands
-    ]
-    table = [Table("", (), [[title, f"{value} {unit}"] for title, value, unit in rows])] * bool(
-        rows
-    )
+    rows = [[layer.title, " ".join(_value(layer, v[0]))] for layer, v in own if not layer.bands]
+    table = [Table("", (), rows)] if rows else []
     drawn = [_chart(*reading) for reading in own if reading.layer.bands] + extras
     return Section(name, blocks=[*table, *sorted(drawn, key=lambda chart: chart.wide)])
 
 
-def _value(layer: LayerInfo, value: float) -> str:
-    return number(value, 0 if layer.unit == "degrees" else None)
+def _value(layer: LayerInfo, value: float) -> tuple[str, str]:
+    """The number and its unit."""
+    if layer.unit == "0–1":
+        return number(100 * value), "%"
+    return number(
+        value, 0 if layer.unit == "degrees" else None
+    ), "" if layer.unit == "1" else layer.unit
 
 
 def _chart(layer: LayerInfo, values: np.ndarray) -> Chart:
@@ -111,9 +110,10 @@ def _chart(layer: LayerInfo, values: np.ndarray) -> Chart:
         labels = charts.thinned([time[5:10] for time in layer.times], 7)
     else:
         labels = [band[:3] if len(layer.bands) > 4 else band for band in layer.bands]
+    title = layer.title.removesuffix(" by month")
     if layer.ramp == "temperature":
-        return charts.plot(layer.title, layer.unit, labels, lines=series)
-    return charts.plot(layer.title, layer.unit, labels, bars=series)
+        return charts.plot(title, layer.unit, labels, lines=series)
+    return charts.plot(title, layer.unit, labels, bars=series)
 
 
 def _from_the_model(
@@ -176,7 +176,7 @@ def _notes(about: About) -> list[str]:
         notes.append(
             f"Some layers are left out: {'; '.join(dict.fromkeys(about.left_out.values()))}."
         )
-    if about.kind == "climate":
+    if about.hours_covered and about.kind == "climate":
         notes.append(
             "For hours, design, dispatch and payback, run: mapengine site CONFIG --at LON,LAT"
         )

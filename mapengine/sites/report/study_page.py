@@ -85,6 +85,12 @@ def _energy(label: str, kwh: float, span: str) -> Headline:
     return Headline(label, number(kwh / size), f"{unit} {span}")
 
 
+def _amount(label: str, amount: float, currency: str) -> Headline:
+    if abs(amount) < 1e6:
+        return Headline(label, number(amount, 0), currency)
+    return Headline(label, number(amount / 1e6), f"million {currency}")
+
+
 def _money_headlines(study: Study, hourly: Hourly) -> list[Headline]:
     money, currency = hourly.appraisal, study.config.tariff.currency
     if not (money and money.investment):
@@ -94,7 +100,7 @@ def _money_headlines(study: Study, hourly: Hourly) -> list[Headline]:
         payback = Headline("Payback", "none", f"within {study.config.economics.years} years")
     found = [
         payback,
-        Headline("Net present value", number(money.net_present_value, 0), currency),
+        _amount("Net present value", money.net_present_value, currency),
         Headline("Levelised cost", number(money.levelised_cost), f"{currency}/kWh"),
     ]
     if money.avoided_co2_kg is not None:
