@@ -178,7 +178,7 @@ def _with_monthly_form(
 ) -> Iterator[Layer]:
     info, is_total = layer.info, summary is Evaluation.total
     whole = replace(info, unit=f"{info.unit} {terms.span}") if is_total else info
-    if terms.span != "a year":
+    if terms.span != "a year" and not is_total:
         whole = replace(whole, title=f"{info.title} {terms.span}")
     yield replace(layer, info=whole, compute=lambda e: summary(e, layer.compute(e)))
     by_month = replace(

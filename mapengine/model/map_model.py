@@ -191,7 +191,7 @@ class MapModel:
             return self._hourly_scenes(self._bare_surveyor, lon, lat, period)
 
         period = self.period if self.weather else None
-        return fit_correction(self.config, self.weather, period, uncorrected)
+        return fit_correction(self.config, self.weather, period, uncorrected, cache=self._cache)
 
     @cached_property
     def surveyor(self) -> Surveyor:

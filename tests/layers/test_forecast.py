@@ -30,7 +30,9 @@ def test_hours_and_whole_days(build):
     assert layers["gti"].times[:2] == ("2021-06-29T12:00:00Z", "2021-06-29T13:00:00Z")
     assert layers["gti"].bands[0] == "2021-06-29 12:00 UTC"
     assert layers["pv_yield_daily"].bands == ("2021-06-30 UTC", "2021-07-01 UTC")
-    np.testing.assert_allclose(read(run, "gti")[:, 1, 1], 1000 * oracle.gti(30, 180), atol=5)
+    # pvlib's Perez sky drops the twilight; the engine keeps it as isotropic light.
+    gti = oracle.gti(30, 180).where(oracle.zenith < 90, oracle.gti(30, 180, "isotropic"))
+    np.testing.assert_allclose(read(run, "gti")[:, 1, 1], 1000 * gti, atol=5)
     np.testing.assert_allclose(
         read(run, "pv_output")[:, 1, 1], 0.86 * oracle.pv(30, 180), atol=0.005
     )
