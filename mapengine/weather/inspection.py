@@ -21,7 +21,7 @@ from mapengine.weather.series.hourly import HourlySeries
 from mapengine.weather.series.lacking import SOLAR_LAYERS, WIND_LAYERS, lacking, stored_names
 from mapengine.weather.times.conventions import MEANINGS
 
-_CELLS_READ = 40_000
+_CELLS_READ = 10_000
 _HOUR = np.timedelta64(1, "h")
 
 

@@ -112,3 +112,20 @@ def test_spellings_of_units(variable, spellings, stored, ours):
     for spelling in spellings:
         scale, offset = conversion(variable, spelling).linear
         assert stored * scale + offset == pytest.approx(ours, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "attrs"),
+    [
+        ("U250", {"units": "m/s"}),
+        ("pressure", {"units": "Pa", "standard_name": "air_pressure_at_mean_sea_level"}),
+        (
+            "hot",
+            {"units": "K", "standard_name": "air_temperature", "cell_methods": "time: maximum"},
+        ),
+        ("ssrdc", {"units": "J m**-2"}),
+    ],
+)
+def test_lookalikes_are_not_used(name, attrs, tmp_path):
+    data = DATA[["u10", "v10"]].assign({name: DATA.t2m.drop_attrs().assign_attrs(attrs)})
+    assert opened(saved(data, tmp_path / "a.nc")).variables == {"u_10m", "v_10m"}

@@ -170,3 +170,11 @@ def test_a_forecast_converted_by_cfgrib(tmp_path):
     assert converted.provenance.forecast_run == datetime(2020, 6, 1)
     for name, values in everything(opened(whole)).fields.items():
         np.testing.assert_allclose(everything(converted).fields[name], values, atol=0.01)
+
+
+def test_a_forecast_after_a_reanalysis_only_continues_it(tmp_path):
+    _ifs(tmp_path, [0, 3, 6])
+    saved(era5("2020-05-30", hours=49)[["ssrd", "u100", "v100"]], tmp_path / "era5.nc")
+    weather = opened(tmp_path)
+    assert weather.provenance.forecast_run is None and len(weather.starts) == 49 + 6
+    assert np.isfinite(everything(weather).fields["ghi"]).all()

@@ -8,8 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import xarray as xr
 
-from mapengine.errors import InputError
+from mapengine.errors import InputError, MapEngineError
 from mapengine.period import HOUR, Period
 from mapengine.weather import opening
 from mapengine.weather.opening import open_weather
@@ -113,3 +114,17 @@ def test_what_open_weather_gives_can_be_saved_and_read_again(tmp_path):
     data = era5()
     dataset = open_weather(saved(data, tmp_path / "a.nc"))
     assert_reads_as(opened(saved(dataset, tmp_path / "b.nc")), data)
+
+
+def test_a_file_that_changes_while_open_is_not_read_by_its_old_index(tmp_path):
+    weather = opened(path := _write(tmp_path, MONTHS[0]))
+    os.utime(path, (1, 1))
+    with pytest.raises(MapEngineError, match="changed while it was being read"):
+        everything(weather)
+
+
+def test_a_file_that_xarray_holds_open_can_be_read(tmp_path):
+    with xr.open_dataset(
+        path := saved(era5(), tmp_path / "a.nc", engine="h5netcdf"), engine="h5netcdf"
+    ):
+        assert_reads_as(opened(path), era5())

@@ -162,3 +162,10 @@ def test_an_hour_is_a_mean_of_intervals_near_it(steps, length, convention, bridg
     np.testing.assert_allclose(np.bincount(hour, terms.weight), 1, rtol=1e-5)
     assert (np.diff(terms.hour) >= 0).all()
     assert (np.abs(line.end[terms.interval] / 3600 - terms.hour) <= 7).all()
+
+
+def test_monthly_radiation_that_is_far_too_faint_is_refused(tmp_path):
+    data = _monthly()
+    path = saved(data.assign(ssrd=data.ssrd.copy(data=data.ssrd.values / 24)), tmp_path / "a.nc")
+    with pytest.raises(InputError, match=r"at most .* in any month"):
+        opened(path).monthly_means(None)

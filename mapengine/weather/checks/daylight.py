@@ -23,6 +23,7 @@ _NEGATIVE_SHARE = 0.2
 _ENOUGH_LIGHT = 1000.0
 """Wh/m², over all cells, to judge by."""
 _DARKEST_WEEK = 0.02
+_DARKEST_SUMMER = 30.0
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,17 @@ def _likely_cause(light: Daylight, utc_offset: float) -> str:
         "It may be a running total (set weather.radiation), have other units (set "
         "weather.variables), or have longitude and latitude mixed up."
     )
+
+
+def check_months(means: np.ndarray, piece: Piece) -> None:
+    """Of any nine calendar months one is bright, anywhere on Earth."""
+    brightest = np.fmax.reduce(means, axis=(1, 2))
+    if np.isfinite(brightest).sum() >= 9 and np.nanmax(brightest) < _DARKEST_SUMMER:
+        raise InputError(
+            f"{piece.title} is at most {np.nanmax(brightest):.2g} W/m² in any month. If these are "
+            f'monthly means, their units are not "{piece.units}"; correct them under '
+            "[weather.variables]."
+        )
 
 
 def check_beam(ghi: np.ndarray, direct: np.ndarray, title: str) -> None:

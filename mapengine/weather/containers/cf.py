@@ -2,14 +2,22 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mapengine.weather.containers.arrays import Array, ArrayFields, Group
 from mapengine.weather.containers.cf_grid import Coordinates, find_grid
 from mapengine.weather.containers.cf_times import find_times, is_time
-from mapengine.weather.containers.stack import Contents, File, Stack, UnusableError
+from mapengine.weather.containers.stack import (
+    NEAR_GROUND,
+    Contents,
+    File,
+    Stack,
+    Times,
+    UnusableError,
+)
+from mapengine.weather.grids.geometry import Geometry
 
 _FILE_FACTS = (
     *("title", "source", "institution", "history", "module", "prepared_features"),
@@ -22,23 +30,37 @@ _VARIABLE_FACTS = {
 _MEMBERS = {"number", "member", "realization", "ensemble", "ensemble_member", "ens"}
 _METRES = {"m", "meter", "meters", "metre", "metres"}
 _PRESSURES = {"pa", "hpa", "mb", "mbar", "millibar", "millibars"}
-_NEAR_GROUND = {"", "surface", "heightAboveGround"}
+_FRAMING = ("coordinates", "grid_mapping", "GRIB_typeOfLevel")
+
+
+class _Frame(NamedTuple):
+    """What the axes of an array mean. Most arrays of a file share one."""
+
+    geometry: Geometry
+    times: Times | None
+    record_axes: list[int]
+    grid_axes: list[int]
+    layers: list[tuple[list[int], float | None, int]]
+    """For each stack its first index along every axis, its height and its member."""
 
 
 def index_group(file: File, group: Group) -> Contents:
     coordinates = Coordinates(file, group.arrays)
     stacks, unusable = [], {}
+    frames: dict[tuple, _Frame] = {}
     for name, array in group.arrays.items():
         if array.dtype.kind in "iuf" and array.dims and name not in coordinates.names:
             try:
-                stacks += list(_stacks(name, array, coordinates))
+                if (key := (array.dims, array.shape, *map(array.text, _FRAMING))) not in frames:
+                    frames[key] = _frame(array, coordinates)
+                stacks += _stacks(name, array, frames[key])
             except UnusableError as reason:
                 unusable[name] = str(reason)
     facts = {key: str(group.attrs[key])[:300] for key in _FILE_FACTS if key in group.attrs}
     return Contents(group.format, facts, stacks, unusable)
 
 
-def _stacks(name: str, array: Array, coordinates: Coordinates) -> Iterator[Stack]:
+def _frame(array: Array, coordinates: Coordinates) -> _Frame:
     own = coordinates.of(array)
     _refuse_upper_air(array, own)
     geometry, grid_dims = find_grid(array, own, coordinates)
@@ -49,21 +71,20 @@ def _stacks(name: str, array: Array, coordinates: Coordinates) -> Iterator[Stack
     for dim, length in zip(array.dims, array.shape, strict=True):
         if length > 1 and dim not in placed:
             raise UnusableError(f'has a dimension "{dim}" that is not time, height or place')
-    fields = ArrayFields(
-        array.layout,
-        list(array.shape),
-        [array.dims.index(dim) for dim in record_dims],
-        [array.dims.index(dim) for dim in grid_dims],
-        [],
-        list(array.packing),
-        array.fills,
-    )
+    layers = [
+        ([(level | place).get(dim, 0) for dim in array.dims], height, int(member or 0))
+        for (level, height), (place, member) in itertools.product(heights, members)
+    ]
+    record_axes, grid_axes = (list(map(array.dims.index, d)) for d in (record_dims, grid_dims))
+    return _Frame(geometry, times, record_axes, grid_axes, layers)
+
+
+def _stacks(name: str, array: Array, frame: _Frame) -> Iterator[Stack]:
     facts = {fact: array.text(key) for key, fact in _VARIABLE_FACTS.items() if key in array.attrs}
-    for (level, height), (place, member) in itertools.product(heights, members):
-        origin = [(level | place).get(dim, 0) for dim in array.dims]
-        yield Stack(
-            name, facts, geometry, times, replace(fields, origin=origin), height, int(member or 0)
-        )
+    for origin, height, member in frame.layers:
+        where = (list(array.shape), frame.record_axes, frame.grid_axes, origin)
+        fields = ArrayFields(array.layout, *where, list(array.packing), array.fills)
+        yield Stack(name, facts, frame.geometry, frame.times, fields, height, member)
 
 
 def _labels(
@@ -92,5 +113,6 @@ def _refuse_upper_air(array: Array, own: dict[str, Array]) -> None:
         coordinate.text("units").lower() in _PRESSURES and not is_time(coordinate)
         for coordinate in own.values()
     )
-    if on_pressure or array.text("GRIB_typeOfLevel") not in _NEAR_GROUND:
+    level = array.text("GRIB_typeOfLevel")
+    if level not in NEAR_GROUND if level else on_pressure:
         raise UnusableError("is on pressure or model levels, not at a height above the ground")

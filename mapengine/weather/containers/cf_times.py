@@ -87,7 +87,7 @@ class _Records:
     def versions(self, name: str) -> np.ndarray | None:
         labels = self._coordinates.values(name)
         try:
-            numbers = [int(label) for label in labels.ravel().tolist()]
+            numbers = list(map(int, labels.ravel().tolist()))
         except ValueError:
             return None
         return self._spread(name, np.reshape(numbers, labels.shape))

@@ -10,7 +10,14 @@ import numpy as np
 from mapengine.weather.containers.grib_messages import Message, messages, single_field
 from mapengine.weather.containers.grib_values import GribFields, opened
 from mapengine.weather.containers.mapped import mapped
-from mapengine.weather.containers.stack import Contents, File, Stack, Times, UnusableError
+from mapengine.weather.containers.stack import (
+    NEAR_GROUND,
+    Contents,
+    File,
+    Stack,
+    Times,
+    UnusableError,
+)
 from mapengine.weather.grids.geometry import Geometry, LonLat, Projected, Reduced, crs_from_cf
 
 _FACTS = {
@@ -99,7 +106,7 @@ class _Interpreter:
         import eccodes
 
         level = _get(handle, "typeOfLevel", "")
-        if level not in ("surface", "heightAboveGround"):
+        if level not in NEAR_GROUND:
             raise UnusableError(f"is on {level} levels, not at a height above the ground")
         if name == "unknown":
             name = f"unknown{_get(handle, 'indicatorOfParameter', '') or _parameter(handle)}"

@@ -30,21 +30,20 @@ def scan(location: str, stamp: str, cache: Path) -> Iterator[tuple[File, Content
     if is_url(location) and not names_store(location):
         file = unpacking.downloaded(file, cache)
     for plain in _plain_files(file, cache, _DEEPEST_NESTING):
+        if not _is_store(plain):
+            plain = plain._replace(modified=Path(plain.path).stat().st_mtime_ns)
         yield plain, remembered(plain, cache, _index)
 
 
 def _plain_files(file: File, cache: Path, depth: int) -> Iterator[File]:
     head = b"" if _is_store(file) else _head(file)
-    if head.startswith(b"PK"):
-        inner = unpacking.unzipped
-    elif head.startswith((b"BZh", b"\x1f\x8b")):
-        inner = lambda file, cache: [unpacking.decompressed(file, cache)]  # noqa: E731
-    else:
+    if not head.startswith((b"PK", b"BZh", b"\x1f\x8b")):
         yield file
         return
     if not depth:
         raise InputError(f"{file.label} is an archive within archives. Unpack it yourself.")
-    for member in inner(file, cache):
+    unpack = unpacking.unzipped if head.startswith(b"PK") else unpacking.decompressed
+    for member in unpack(file, cache):
         yield from _plain_files(member, cache, depth - 1)
 
 

@@ -9,6 +9,9 @@ import numpy as np
 from mapengine.errors import InputError
 from mapengine.weather.grids.geometry import Geometry
 
+NEAR_GROUND = ("surface", "heightAboveGround")
+"""The kinds of GRIB level that are read."""
+
 
 class File(NamedTuple):
     path: str
@@ -16,6 +19,8 @@ class File(NamedTuple):
     label: str
     """Its name in messages."""
     stamp: str
+    modified: int = 0
+    """When a local file last changed before it was indexed, in ns."""
 
     def damaged(self, cause: object) -> InputError:
         return InputError(f"{self.label} is cut short or damaged ({cause}). Download it again.")

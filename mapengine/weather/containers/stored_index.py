@@ -9,6 +9,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from mapengine.weather.containers.layouts import Chunked, Strided
 from mapengine.weather.containers.netcdf4 import ThroughHdf5
 from mapengine.weather.containers.stack import Contents, File, Stack, Times
 from mapengine.weather.containers.zarr_store import ThroughZarr
-from mapengine.weather.grids.geometry import LonLat, Projected, Reduced
+from mapengine.weather.grids.geometry import Geometry, LonLat, Projected, Reduced
 
 FORMAT = 1
 
@@ -33,11 +34,14 @@ _TYPES = {
     )
 }
 
+# Files on the same grid share one object, and so what is worked out from it.
+_grids: WeakValueDictionary[tuple, Geometry] = WeakValueDictionary()
+
 
 def remembered(file: File, cache: Path, scan: Callable[[File], Contents]) -> Contents:
     """The stored index. One that is stale, damaged or of another format is made again."""
     path = entry(cache, file, ".json")
-    validity = {"format": FORMAT, "version": __version__, "stamp": file.stamp}
+    validity = {"format": FORMAT, "version": __version__, "file": [file.stamp, file.modified]}
     with contextlib.suppress(OSError, ValueError, TypeError, LookupError, zlib.error):
         stored = json.loads(path.read_bytes(), object_hook=_decode)
         if stored["valid_for"] == validity:
@@ -49,27 +53,31 @@ def remembered(file: File, cache: Path, scan: Callable[[File], Contents]) -> Con
 
 
 def _encode(value: Any) -> dict[str, Any]:
-    if isinstance(value, np.ndarray):
-        # Differences of times and offsets repeat, so they pack to almost nothing.
-        numbers = (
-            np.diff(value, prepend=0).astype("<i8")
-            if value.dtype.kind == "i"
-            else value.astype("<f8")
-        )
-        packed = base64.b64encode(zlib.compress(numbers.tobytes(), 1)).decode()
-        return {"$": numbers.dtype.str, "data": packed}
-    fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return {"$": type(value).__name__, **fields}
+    if not isinstance(value, np.ndarray):
+        fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        return {"$": type(value).__name__, **fields}
+    dtype = "<i8" if value.dtype.kind == "i" else "<f8"
+    return {"$": dtype, "data": _packed(dtype, value.astype(dtype).tobytes())}
+
+
+@lru_cache(maxsize=16)
+def _packed(dtype: str, numbers: bytes) -> str:
+    if dtype == "<i8":  # differences of times and offsets repeat, so they pack to almost nothing
+        numbers = np.diff(np.frombuffer(numbers, dtype), prepend=0).astype(dtype).tobytes()
+    return base64.b64encode(zlib.compress(numbers, 1)).decode()
 
 
 def _decode(table: dict[str, Any]) -> Any:
     if (kind := table.pop("$", None)) is None:
         return table
-    return _array(kind, table["data"]) if kind in ("<i8", "<f8") else _TYPES[kind](**table)
+    if kind in ("<i8", "<f8"):
+        return _unpacked(kind, table["data"])
+    value = _TYPES[kind](**table)
+    return _grids.setdefault(value.key, value) if isinstance(value, Geometry) else value
 
 
 @lru_cache(maxsize=64)
-def _array(dtype: str, packed: str) -> np.ndarray:
+def _unpacked(dtype: str, packed: str) -> np.ndarray:
     """Cached, so that the variables of a file share their coordinates in memory."""
     numbers = np.frombuffer(zlib.decompress(base64.b64decode(packed)), dtype)
     return numbers.cumsum() if dtype == "<i8" else numbers

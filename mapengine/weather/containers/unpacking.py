@@ -33,9 +33,9 @@ def unzipped(file: File, cache: Path) -> list[File]:
     ]
 
 
-def decompressed(file: File, cache: Path) -> File:
+def decompressed(file: File, cache: Path) -> list[File]:
     """The content of a gzip or bzip2 file."""
-    return file._replace(path=str(_once(file, cache, _decompress) / "content"))
+    return [file._replace(path=str(_once(file, cache, _decompress) / "content"))]
 
 
 def downloaded(file: File, cache: Path) -> File:

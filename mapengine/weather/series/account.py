@@ -49,10 +49,13 @@ def of_months(series: dict[str, MonthlySeries], grid: Grid, notes: list[str]) ->
 
 
 def forecast_runs(timed: list[Intervals]) -> list[int]:
-    """When the forecasts started. Totals since the start tell that of a file that does not."""
+    """When the forecasts started; none if they only continue other weather."""
     runs = {run for one in timed for run in one.timeline.runs}
     totals = [one for one in timed if one.rules.convention == "since-start"]
-    return sorted(runs or {int(one.timeline.start[0]) for one in totals})
+    # Totals since the start tell the run of a file that does not state it.
+    runs = runs or {int(one.timeline.start[0]) for one in totals}
+    earliest = min(one.timeline.end[0] for one in timed)
+    return sorted(runs) if runs and earliest >= min(runs) else []
 
 
 def moment(seconds: int) -> datetime:

@@ -73,16 +73,14 @@ class Decider:
             if light := self._trial(self.intervals(family, convention)):
                 trials[convention] = light
             if custom and light and light.fits():
-                return Decision(
-                    convention, _evidence(convention, trials, custom * (len(trials) == 1))
-                )
+                return _supported(convention, trials, custom if convention == usual else "")
             if not trials:
                 break
         if not trials:
             return Decision(usual, f"{custom or 'assumed'}; it could not be tested against the sun")
         if fitting := [name for name, light in trials.items() if light.fits()]:
             best = min(fitting, key=lambda name: round(abs(trials[name].delay), 2))
-            return Decision(best, _evidence(best, trials, ""))
+            return _supported(best, trials, "")
         # Reading will stop with the likely cause, which is clearest if only the clock is off.
         shifted = (name for name, light in trials.items() if light.fits(late=light.delay))
         return Decision(next(shifted, usual), "no reading fits the sun")
@@ -133,10 +131,11 @@ def _states_windows(family: Family) -> bool:
     return any(p.stack.times and p.stack.times.since is not None for p in family.pieces)
 
 
-def _evidence(best: Convention, trials: dict[Convention, Daylight], custom: str) -> str:
+def _supported(best: Convention, trials: dict[Convention, Daylight], custom: str) -> Decision:
     fit = f"{trials[best].misfit():.1%} of the light conflicts with the sun's position"
     if custom:
-        return f"{custom}; {fit}"
+        return Decision(best, f"{custom}; {fit}")
     rivals = [name for name in trials if name != best and not trials[name].fits()]
     against = "".join(f", against {trials[name].misfit():.1%} as {name}" for name in rivals[:2])
-    return f"{fit}{against}; it peaks {abs(trials[best].delay) * 60:.0f} min from solar noon"
+    peak = f"it peaks {abs(trials[best].delay) * 60:.0f} min from solar noon"
+    return Decision(best, f"{fit}{against}; {peak}")

@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from mapengine.weather.checks.daylight import check_months
 from mapengine.weather.checks.ranges import check_range
 from mapengine.weather.containers.stack import Stack, Times
 from mapengine.weather.series.stored import Placer, read_slots
 from mapengine.weather.sources import products
 from mapengine.weather.sources.families import Family
-from mapengine.weather.times.conventions import DAY, usual_step
+from mapengine.weather.times.conventions import DAY, HOUR, usual_step
 from mapengine.weather.times.timeline import Copies
 
+_ERA5 = (products.ERA5, products.ERA5_LAND)
 _MONTHLY_STEP_TYPES = {"avgad", "avgid", "avgua"}
 
 
@@ -23,7 +25,13 @@ def is_monthly(family: Family) -> bool:
     if times[0].since is not None and times[0].until is not None:
         return 28 * DAY <= times[0].until[0] - times[0].since[0] <= 31 * DAY
     stamps = np.concatenate([own.stamps for own in times])
+    if family.product in _ERA5 and (stamps - _month_starts(stamps)).max() > 6 * HOUR:
+        return False  # one real hour of each month
     return 28 * DAY <= usual_step(stamps) <= 31 * DAY
+
+
+def _month_starts(stamps: np.ndarray) -> np.ndarray:
+    return stamps.astype("M8[s]").astype("M8[M]").astype("M8[s]").astype(np.int64)
 
 
 def _is_marked_monthly(stack: Stack) -> bool:
@@ -55,18 +63,20 @@ class MonthlySeries:
     @property
     def is_daily_total(self) -> bool:
         """ECMWF gives a month's radiation as the mean energy of a day."""
-        return self.family.is_energy and self.family.product in (products.ERA5, products.ERA5_LAND)
+        return self.family.is_energy and self.family.product in _ERA5
 
     def calendar_means(self, months: np.ndarray) -> np.ndarray:
         """The mean of each calendar month over these months, as (12, row, column)."""
         means = np.full((12, *self._placer.grid.shape), np.nan, np.float32)
         slots = np.flatnonzero(np.isin(self.months, months))
-        for month in np.unique(self.months[slots].astype(int) % 12):
-            own = slots[self.months[slots].astype(int) % 12 == month]
+        for month in np.unique(self.months[slots].astype(np.int64) % 12):
+            own = slots[self.months[slots].astype(np.int64) % 12 == month]
             values, hours = self._read(own)
             weights = ~np.isnan(values) * hours
             with np.errstate(invalid="ignore"):
                 means[month] = np.nansum(values * weights, axis=0) / weights.sum(axis=0)
+        if self.family.variable == "ghi":
+            check_months(means, self.family.pieces[0])
         return means
 
     def inputs(self, months: np.ndarray) -> object:

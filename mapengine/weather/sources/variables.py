@@ -53,28 +53,37 @@ _WINDS = {
 _BY_PATTERN = {name: part for part, names in _WINDS.items() for name in names.split()}
 _NUMBER = re.compile(r"\d+(?:\.\d+)?")
 
-# Below this the ground is too close to tell of turbines; above it, a number is a pressure level.
+# Other heights say little of the wind at a turbine.
 _WIND_HEIGHTS = (10, 400)
 _HIGHEST_SCREEN = 3
-_EXTREMES = re.compile(r"\b(?:max|min)(?:imum)?\b")
+_VAGUE_NAMES = {"temperature", "pressure", "h"}
+_SOMETHING_ELSE = re.compile(
+    r"maximum|minimum| max$| min$|clear|clrsky|sea_level|sea_water|soil|toa_"
+)
 
 
 def recognise(stack: Stack) -> str | None:
     """The variable that a stack holds, such as "ghi" or "u_100m"; None if it is of no use."""
-    facts = stack.facts
-    if _EXTREMES.search(f"{facts.get('cell_methods', '')} {facts.get('step_type', '')}"):
+    facts, (variable, height) = stack.facts, _by_name(stack.name)
+    described = (facts.get(key, "") for key in ("standard_name", "cell_methods", "step_type"))
+    if _SOMETHING_ELSE.search(" ".join((stack.name.lower(), *described))):
         return None
-    variable, height = _by_name(stack.name)
+    is_vague = variable is None or stack.name.lower() in _VAGUE_NAMES
     variable = variable or _STANDARD_NAMES.get(facts.get("standard_name", ""))
-    height = height or stack.height
     if variable in _WINDS:
-        is_useful = height and _WIND_HEIGHTS[0] <= height <= _WIND_HEIGHTS[1]
-        return f"{variable}_{height:g}m" if is_useful else None
-    if variable in ("temperature", "pressure", "elevation") and (height or 0) > _HIGHEST_SCREEN:
-        return None
-    if "clear" in stack.name.lower() or stack.name.lower().startswith("clrsky"):
-        return None
-    return variable
+        return _wind(variable, height, stack)
+    is_aloft = (stack.height or 0) > _HIGHEST_SCREEN and variable not in RADIATION
+    return None if is_vague and is_aloft else variable
+
+
+def _wind(part: str, named_height: float | None, stack: Stack) -> str | None:
+    height = named_height or stack.height or 0
+    # A bare "U250" is at 250 hPa.
+    in_metres = (
+        height == stack.height or stack.name.lower().endswith("m") or "step_type" in stack.facts
+    )
+    is_useful = _WIND_HEIGHTS[0] <= height <= _WIND_HEIGHTS[1] and (in_metres or height < 200)
+    return f"{part}_{height:g}m" if is_useful else None
 
 
 def is_known(name: str) -> bool:
