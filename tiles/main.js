@@ -1,10 +1,10 @@
 // Loads the catalogue, keeps it fresh, and redraws each part of the page when a choice changes.
 
 import { address, fetchJson, publicAddress } from "./api.js";
+import { createBase } from "./map/base.js";
 import { createOverlay } from "./map/overlay.js";
 import { createSites } from "./map/sites.js";
 import { createView } from "./map/view.js";
-import { createBase } from "./map/base.js";
 import { createAbout } from "./panels/about.js";
 import { createDetails } from "./panels/details.js";
 import { createEquipment } from "./panels/equipment.js";
@@ -21,18 +21,24 @@ const WAITING_MS = 5_000;
 
 let refreshing;
 
-async function refresh() {
-  clearTimeout(refreshing);
-  try {
-    const { maps } = await fetchJson(address("maps"));
-    maps.length ? hideMessage() : showEmpty();
-    const runs = (list) => list.map((map) => `${map.name}/${map.run}`).join();
-    if (runs(maps) !== runs(state.maps)) update({ maps });
-  } catch (error) {
-    if (state.maps.length && error.status !== 401) toast(error.message);
-    else showFailure(error, refresh);
-    if (error.status === 401) return;
-  }
+const runsOf = (maps) => maps.map((map) => `${map.name}/${map.run}`).join();
+
+function onCatalogue({ maps }) {
+  maps.length ? hideMessage() : showEmpty();
+  if (runsOf(maps) !== runsOf(state.maps)) update({ maps });
+  refreshLater();
+}
+
+function onFailure(error) {
+  const needsKey = error.status === 401;
+  if (state.maps.length && !needsKey) toast(error.message);
+  else showFailure(error, refresh);
+  if (!needsKey) refreshLater();
+}
+
+const refresh = () => fetchJson(address("maps")).then(onCatalogue, onFailure);
+
+function refreshLater() {
   clearTimeout(refreshing);
   refreshing = setTimeout(refresh, state.maps.length ? REFRESH_MS : WAITING_MS);
 }
@@ -52,7 +58,7 @@ const parts = [
   createPicker(ramps),
   createEquipment(),
   createTimeline(overlay.isBusy),
-  createLegend(ramps),
+  createLegend(view.leaflet, ramps),
   createDetails(view.leaflet, ramps),
   view.draw,
   createBase(view.leaflet),

@@ -2,7 +2,6 @@
 
 from fastapi import FastAPI
 from fastapi.exceptions import RequestValidationError
-from rio_tiler.errors import PointOutsideBounds
 from starlette.requests import Request
 from starlette.responses import JSONResponse
 
@@ -30,16 +29,16 @@ _STATUS: dict[type[Exception], int] = {
     KeyNeededError: 401,
     ForbiddenError: 403,
     NotFoundError: 404,
-    PointOutsideBounds: 404,
     InputError: 400,
     RequestValidationError: 422,
     MapEngineError: 503,
+    OSError: 503,
 }
 
 
 def error_response(error: Exception) -> JSONResponse:
     status = next(status for kind, status in _STATUS.items() if isinstance(error, kind))
-    if isinstance(error, UnreadableError):
+    if isinstance(error, UnreadableError | OSError):
         log.warning("%s", error.__cause__ or error)
     headers = {"Cache-Control": "no-store"}
     if status == 401:
@@ -59,4 +58,6 @@ def _detail(error: Exception) -> str:
     if isinstance(error, RequestValidationError):
         faults = (f"{fault['loc'][1]}: {fault['msg']}." for fault in error.errors())
         return " ".join(dict.fromkeys(faults))
+    if isinstance(error, OSError):
+        return "A file cannot be read. The server's log says why."
     return str(error)

@@ -4,10 +4,12 @@ import struct
 import zlib
 from collections.abc import Callable
 from functools import cache
+from typing import cast
 
 import numpy as np
 from rio_tiler.colormap import cmap
 from rio_tiler.models import ImageData
+from rio_tiler.types import GDALColorMapType
 from titiler.core.resources.enums import ImageType
 from titiler.core.utils import render_image
 
@@ -27,7 +29,7 @@ def ramp_palette(ramp: Ramp) -> np.ndarray:
 @cache
 def named_palette(name: str) -> np.ndarray:
     """One of rio-tiler's colour maps."""
-    colours = dict(cmap.get(name))
+    colours = cast(GDALColorMapType, cmap.get(name))
     return np.array([colours.get(step, (0, 0, 0, 0)) for step in range(256)], np.uint8)
 
 

@@ -99,7 +99,7 @@ def _welcome(catalogue: Catalogue, root: str, keyed: bool, first: str | None) ->
     view = f"#map={quote(name)}" if first and name and len(runs) > 1 else ""
     lines = [f"Web map  {root}/{view}"]
     if name:
-        layer = "pv_yield" if "pv_yield" in runs[name].layers else next(iter(runs[name].layers))
+        layer = min(runs[name].layers, key=lambda each: each not in ("pv_yield", "pv_output"))
         tiles = f"{root}/maps/{quote(name)}/latest/{quote(layer)}/tiles/WebMercatorQuad"
         lines.append(f"Tiles    {tiles}/{{z}}/{{x}}/{{y}}.png{key}")
     lines += [f"WMTS     {root}/WMTSCapabilities.xml{key}", ""]

@@ -51,6 +51,15 @@ def test_a_map_in_a_newer_format_does_not_hide_the_others(maps, tmp_path):
     assert str(tmp_path) not in client.get("/maps/newer").text
 
 
+def test_a_damaged_cog_is_logged_and_its_path_is_not_told(maps, tmp_path, caplog):
+    shutil.copytree(maps / "forecast", tmp_path / "f")
+    next((tmp_path / "f").glob("2*/pv_daily.tif")).write_text("not a TIFF")
+    answer = TestClient(create_app(tmp_path)).get("/maps/f/latest/pv_daily/point/31,39")
+    assert answer.status_code == 503
+    assert "pv_daily.tif" in caplog.text
+    assert "pv_daily.tif" not in answer.text
+
+
 def test_wmts_lists_every_layer_with_a_working_template_and_markup_as_text(client):
     document = ElementTree.fromstring(client.get("/WMTSCapabilities.xml?SERVICE=WMTS").content)
     layers = {

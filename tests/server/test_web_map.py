@@ -87,6 +87,8 @@ def visit(browser, running):
             try:
                 page.goto(origin + path)
                 yield page
+                expect(page.locator(".country", has_text="Syria")).to_have_count(1)
+                assert page.locator("#toast").text_content() == ""
             finally:
                 page.close()
         assert [fault for fault in faults if not (tolerated and tolerated in fault)] == []
@@ -94,10 +96,13 @@ def visit(browser, running):
     return open_page
 
 
+def tile_on_show(page):
+    return page.locator(".leaflet-values-pane .leaflet-layer:first-child img").first
+
+
 def drawn(page, pattern):
     """Wait until the tiles on show, and no others, have such an address."""
-    tile = page.locator(".leaflet-values-pane .leaflet-layer:first-child img").first
-    expect(tile).to_have_attribute("src", re.compile(pattern))
+    expect(tile_on_show(page)).to_have_attribute("src", re.compile(pattern))
     expect(page.locator("#canvas")).to_have_attribute("aria-busy", "false")
     expect(page.locator(".leaflet-values-pane .leaflet-layer")).to_have_count(1)
 
@@ -137,6 +142,13 @@ def test_layers_sliders_and_the_click_panel(visit, mountains):
 
         page.get_by_role("button", name="Fit colours").click()
         drawn(page, "rescale=")
+        fitted = re.search(r"rescale=(.+)%2C(.+)", tile_on_show(page).get_attribute("src")).groups()
+        july = (
+            "maps/kackar/latest/wind_yield_monthly/statistics?month=7&height=150&turbine=E-82/2300"
+        )
+        known = page.request.get(page.url.partition("#")[0] + july).json()["b7"]
+        expected = known["percentile_2"], known["percentile_98"]
+        assert tuple(map(float, fitted)) == pytest.approx(expected, rel=0.05)
         page.keyboard.press("Escape")
         expect(page.locator("#details")).to_be_hidden()
         page.locator("#map").press("Enter")

@@ -19,7 +19,8 @@ export function createBase(leaflet) {
     bounds: box(EXTENT, 0),
   }).addTo(leaflet);
   fetchJson(publicAddress("base/countries.geojson")).then(
-    (countries) => drawCountries(leaflet, countries),
+    // Shapes can be added only once the first view is wholly set.
+    (countries) => leaflet.whenReady(() => queueMicrotask(() => drawCountries(leaflet, countries))),
     (error) => toast(error.message),
   );
   offerStreets(leaflet);
@@ -36,7 +37,9 @@ function drawCountries(leaflet, countries) {
   const style = { stroke: false, fillColor: "#f6f4ee", fillOpacity: 1 };
   L.geoJSON(countries, { ...land, style, attribution: "Natural Earth, NOAA GLOBE" }).addTo(leaflet);
   const lines = countries.features.flatMap(({ geometry }) => polygonsOf(geometry).flat()).flatMap(withinExtent);
-  L.polyline(lines, { ...borders, color: "#33444d", weight: 0.7, opacity: 0.4 }).addTo(leaflet);
+  // A light line under a dark one shows on either end of a ramp.
+  L.polyline(lines, { ...borders, color: "#fff", weight: 1.8, opacity: 0.22 }).addTo(leaflet);
+  L.polyline(lines, { ...borders, color: "#33444d", weight: 0.7, opacity: 0.45 }).addTo(leaflet);
   // The land stops at the extent's edge. Fading it out keeps what is beyond from looking like sea.
   for (let veil = 0; veil < VEILS; veil++) {
     const rings = [box([-360, -90, 360, 90], 0), box(EXTENT, (veil * FADE_DEGREES) / VEILS)];

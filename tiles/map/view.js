@@ -22,7 +22,7 @@ export function createView() {
   leaflet.attributionControl.setPrefix("Leaflet");
   L.control.zoom({ position: "topleft" }).addTo(leaflet);
   L.control.scale({ position: "bottomright", imperial: false }).addTo(leaflet);
-  new ResizeObserver(() => leaflet.invalidateSize({ pan: false })).observe(byId("map"));
+  new ResizeObserver(() => leaflet.invalidateSize()).observe(byId("map"));
 
   const pick = (where) => update({ point: rounded(where), site: null });
   leaflet.on("click", ({ latlng }) => pick(latlng));

@@ -10,7 +10,7 @@ export function createAbout() {
     drawn = [map, layer];
     document.title = `${map.title} · mapengine`;
     byId("map-title").textContent = map.title;
-    byId("map-subtitle").textContent = `${map.source}\n${[period(map), grain(map)].filter(Boolean).join(" · ")}`;
+    byId("map-subtitle").textContent = `${map.source}\n${[map.kind !== "forecast" && period(map), grain(map)].filter(Boolean).join(" · ")}`;
     Object.assign(byId("notice"), { textContent: map.notice ?? "", hidden: !map.notice });
     refill(byId("about-body"),
       facts(map, layer),
@@ -23,7 +23,7 @@ export function createAbout() {
 
 const period = (map) => map.period?.replace("/", " to ");
 
-const grain = (map) => map.input_resolution_m && `input at ${distance(map.input_resolution_m)}`;
+const grain = (map) => map.input_resolution_m && `${distance(map.input_resolution_m)} input cells`;
 
 function facts(map, layer) {
   const rows = [

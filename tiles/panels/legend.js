@@ -1,42 +1,39 @@
-// The ramp, its numbers and unit, and the switch that fits it to the values on show.
+// The ramp, its numbers and unit, and the switch that fits it to the values in view.
 
-import { address, fetchJson, layerPath, newestOnly } from "../api.js";
+import { address, layerPath, newestOnly } from "../api.js";
 import { byId, gradient, html, refill } from "../dom.js";
 import { number, ticks, unit } from "../format.js";
+import { valuesInView } from "../map/sampling.js";
 import { titleOf } from "../selection.js";
 import { update } from "../state.js";
 import { describeEquipment } from "./equipment.js";
 import { toast } from "./messages.js";
 
-export function createLegend(ramps) {
+export function createLegend(leaflet, ramps) {
   // Other equipment can take values out of a layer's range, and the server then widens it.
   const loadRange = newestOnly(({ range }) => drawTicks(range), (error) => toast(error.message));
 
-  return ({ map, subject, layer, equipment, query }) => {
-    const ask = (route, asked) => address(`${layerPath(map, layer)}/${route}`, asked);
+  return (shown) => {
+    const { map, subject, layer, equipment, query } = shown;
     const live = describeEquipment(equipment);
     byId("legend").hidden = false;
     byId("legend-title").textContent = titleOf(subject.main, equipment);
     byId("legend-unit").textContent = [unit(layer.unit) === "°" ? "degrees" : unit(layer.unit), live].filter(Boolean).join(" · ");
     byId("legend-ramp").style.background = gradient(ramps[layer.ramp]);
     const askServer = live && !query.rescale;
-    loadRange(askServer ? ask("legend", equipment) : null);
+    loadRange(askServer ? address(`${layerPath(map, layer)}/legend`, equipment) : null);
     if (!askServer) drawTicks(query.rescale ?? layer.range);
     byId("stretch").setAttribute("aria-pressed", Boolean(query.rescale));
-    byId("stretch").onclick = () =>
-      query.rescale ? update({ rescale: null }) : fitColours(ask("statistics", { ...query, max_size: 128 }));
+    byId("stretch").onclick = () => (query.rescale ? update({ rescale: null }) : fitColours(leaflet, shown));
   };
 }
 
-async function fitColours(url) {
-  try {
-    const [{ percentile_2, percentile_98 }] = Object.values(await fetchJson(url));
-    const rescale = [percentile_2, percentile_98].map((value) => Number(value?.toPrecision(4)));
-    if (rescale[0] < rescale[1]) update({ rescale });
-    else toast("The values on show are all alike.");
-  } catch (error) {
-    toast(error.message);
-  }
+async function fitColours(leaflet, shown) {
+  const values = await valuesInView(leaflet, shown).catch((error) => toast(error.message));
+  if (!values) return;
+  const rescale = [0.02, 0.98].map((share) => Number(values[Math.floor(share * values.length)]?.toPrecision(4)));
+  if (rescale[0] < rescale[1]) update({ rescale });
+  else toast(values.length ? "The values in view are all alike." : "There are no values in view.");
 }
 
 function drawTicks([low, high]) {

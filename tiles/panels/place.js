@@ -66,7 +66,7 @@ function tables(layers, answer) {
   for (const layer of layers.filter(({ bands, times }) => !bands.length || times.length)) {
     const { values, equipment } = answer.layers[layer.name];
     const step = layer.times.length ? stepAt(layer.times, state.time) : 0;
-    const heading = [layer.group, layer.times.length && stepText(layer.times, step)].filter(Boolean).join(" · ");
+    const heading = layer.times.length ? stepText(layer.times, step) : layer.group;
     const label = titleOf(layer, equipment);
     // Keyed by label, since layers at several heights come out as one when a height is chosen.
     groups.set(heading, (groups.get(heading) ?? new Map()).set(label, [label, values[step], layer.unit]));

@@ -2,7 +2,7 @@
 
 import { lineChart } from "../charts/line.js";
 import { html } from "../dom.js";
-import { clock, date, place } from "../format.js";
+import { clock, date, day, place } from "../format.js";
 import { caution, figure, headline, valueRows } from "./figures.js";
 
 export const SITE_KINDS = { solar: "Solar plant", wind: "Wind farm", station: "Station" };
@@ -22,8 +22,9 @@ function plant({ kind, capacity_kw, energy_mwh, assumed, curve_kw, start, step_h
   const [divisor, unit] = capacity_kw >= 10_000 ? [1000, "MW"] : [1, "kW"];
   const curve = curve_kw.map((value) => (value == null ? null : value / divisor));
   const times = timesFrom(start, step_hours, curve);
+  const end = (time) => (step_hours > 24 ? day(time, { month: "short", year: "numeric" }) : date(time));
   return [
-    headline("Energy", energy_mwh, "MWh", times.length > 0 && `${date(times[0])} to ${date(times.at(-1))}`),
+    headline("Energy", energy_mwh, "MWh", times.length > 0 && `${end(times[0])} to ${end(times.at(-1))}`),
     figure(step_hours > 1 ? `Output, mean of ${step_hours} hours` : "Output", unit, lineChart(times, curve, COLOURS[kind])),
     valueRows("Plant", [["Capacity", capacity_kw / divisor, unit]]),
     assumed.length > 0 && html("p", { class: "hint" }, `Assumed: ${assumed.join("; ")}.`),

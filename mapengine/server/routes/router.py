@@ -15,4 +15,5 @@ class ReadingRouter(APIRouter):
 
     def add_api_route(self, path: str, endpoint: Callable[..., Any], **settings: Any) -> None:
         if "GET" in settings["methods"] and path not in self._left_out:
-            super().add_api_route(path, endpoint, **settings | {"methods": ["GET", "HEAD"]})
+            settings["methods"] = ["GET", "HEAD"]
+            super().add_api_route(path, endpoint, **settings)
