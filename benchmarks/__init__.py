@@ -1,0 +1,1 @@
+"""mapengine beside its peers: `python -m benchmarks`. docs/performance.md gives the method."""

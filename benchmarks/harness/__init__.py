@@ -1,0 +1,1 @@
+"""What the rows share: inputs, processes, checks and the table."""

@@ -1,0 +1,1 @@
+"""One module a row, each with `measure(bench)`, which yields its results."""
