@@ -48,17 +48,18 @@ def open_resource(config: SiteConfig) -> tuple[Resource, SiteConfig]:
 
 def _from_file(config: SiteConfig) -> tuple[Resource, SiteConfig]:
     record = read_weather_file(config.weather, config.site)
-    assert record.place
+    place = record.place
+    assert place
     if config.site.elevation is not None:
         record = replace(record, elevation=config.site.elevation)
     # The file's light has been through its own horizon; terrain only stands in for an elevation.
     terrain = {"shading": False} if record.elevation is None else {"dem": False}
     plain = load_config({"weather": {"files": [config.weather.file]}, "terrain": terrain})
-    model = MapModel(_equipped(plain, config), record.as_weather(*record.place))
-    scenes = _scenes(model, record.place, model.period)
+    model = MapModel(_equipped(plain, config), record.as_weather(*place))
+    scenes = _scenes(model, place, model.period)
     starts = np.concatenate([scene.starts for scene in scenes])
     values = {n: _spread(v, record.starts, starts) for n, v in record.values.items()}
-    site = _site(config, model, scenes[0], record.place, record.standard_time)
+    site = _site(config, model, scenes[0], place, record.standard_time)
     elevation = site.elevation if record.elevation is None else record.elevation
     notes = (*record.notes, *site.notes, *[_TYPICAL] * record.typical)
     site = replace(site, elevation=elevation, typical=record.typical, notes=notes)
@@ -126,9 +127,9 @@ def _model_near(config: MapConfig, place: tuple[float, float]) -> MapModel:
 
 
 def _scenes(model: MapModel, place: tuple[float, float], period: Period) -> list[Scene]:
-    scenes = []
+    scenes, (lon, lat) = [], np.array(place)[:, None]
     with progress("Reading the site's hours", len(list(period.months()))) as advance:
-        for scene in model.hourly_scenes(*np.array(place)[:, None], period):
+        for scene in model.hourly_scenes(lon, lat, period):
             scenes += [scene] * bool(len(scene.starts))
             advance()
 

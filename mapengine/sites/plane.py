@@ -36,7 +36,7 @@ class PlaneResource(Resource):
         return self.angles
 
     def irradiation(self, solar: SolarConfig, angles: np.ndarray | None) -> np.ndarray:
-        return self.timeline.place(sum(self._components())[None] / 1000)
+        return self.timeline.place(np.sum(self._components(), axis=0)[None] / 1000)
 
     def pv_yield(self, solar: SolarConfig, angles: np.ndarray | None) -> np.ndarray:
         beam, sky, ground = self._components()

@@ -198,13 +198,17 @@ def _monthly_tilt(config: SiteConfig, site: Site, hourly: Hourly | None) -> Tilt
     """From the project's twelve means if it has them, else from those of the hours."""
     if monthly := config.monthly:
         ghi = np.array(monthly.ghi)
-        diffuse, above = (v and np.array(v) for v in (monthly.diffuse, monthly.extraterrestrial))
+        diffuse, above = (
+            np.array(v) if v else None for v in (monthly.diffuse, monthly.extraterrestrial)
+        )
         check_means(site.lat, ghi, diffuse)
         return study_tilt(site.lat, ghi, diffuse, config.solar.albedo, above)
     if not (hourly and hourly.spans_a_year and hourly.totals.get("ghi_kwh_m2", 0) > 0):
         return None
     means = daily_means_by_month(hourly.hours[["ghi_kwh_m2", "dhi_kwh_m2"]]).to_numpy(float).T
-    return study_tilt(site.lat, *means, config.solar.albedo) if np.isfinite(means).all() else None
+    if not np.isfinite(means).all():
+        return None
+    return study_tilt(site.lat, means[0], means[1], config.solar.albedo)
 
 
 def _caveats(config: SiteConfig, hourly: Hourly) -> list[str]:

@@ -54,7 +54,7 @@ def test_typical_days_numbered_1_to_24(tmp_path):
     ("text", "message"),
     [
         ("hour,load\n" + "".join(f"{h},1\n" for h in range(24)), r"load\.unit"),
-        ("hour,kw\n" + "".join(f"{h},1\n" for h in range(23)), "no load for a Monday.*23:00"),
+        ("hour,kw\n" + "".join(f"{h},1\n" for h in range(23)), r"no load for a Monday.*23:00"),
         ("hour,kw\n" + "".join(f"{h},-1\n" for h in range(24)), "line 2: the load is -1"),
         ("hour,a,b\n" + "".join(f"{h},1,2\n" for h in range(24)), r"load\.column"),
     ],
@@ -66,5 +66,5 @@ def test_refusals(tmp_path, text, message):
 
 
 def test_areras_table_asks_for_one_profile(shared):
-    with pytest.raises(InputError, match='where = { "Regione" = "Abruzzo", "Classe potenza"'):
+    with pytest.raises(InputError, match='"Regione" = "Abruzzo", "Classe potenza"'):
         load(file=shared / "demand" / "prelievo_orario_ARERA.csv")

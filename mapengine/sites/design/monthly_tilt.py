@@ -87,7 +87,7 @@ def study_tilt(
 def check_means(latitude: float, ghi: np.ndarray, diffuse: np.ndarray | None) -> None:
     """Refuse typed means that no sky could give, which is how a wrong unit shows."""
     limit = liu_jordan.extraterrestrial(latitude)
-    for month in np.flatnonzero(ghi > limit + _TWILIGHT):
+    for month in np.flatnonzero(ghi > limit + _TWILIGHT).tolist():
         raise InputError(
             f"monthly.ghi: {ghi[month]:g} in {calendar.month_name[month + 1]} is more than the "
             f"{limit[month]:.2f} kWh/m² a day above the atmosphere at latitude {latitude:g}. "

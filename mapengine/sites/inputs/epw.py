@@ -82,7 +82,7 @@ def _location(head: Table) -> tuple[float, float, float, float]:
 def _local_starts(table: Table) -> np.ndarray:
     year, month, day, hour = (table.numbers(f"column {place}") for place in range(1, 5))
     seconds = midnights(year, month, day) + (hour - 1) * 3600
-    for row in np.flatnonzero(np.isnan(seconds) | (hour < 1) | (hour > 24)):
+    for row in np.flatnonzero(np.isnan(seconds) | (hour < 1) | (hour > 24)).tolist():
         raise table.error("the row does not start with a year, month, day and hour 1 to 24.", row)
     return seconds.astype("int64").astype("M8[s]")
 

@@ -169,7 +169,7 @@ def _kilowatts(
     if unit is None and not config.annual_kwh:
         raise table.error(f'"{column}" names no unit. Give load.unit, such as "kW" or "kWh".')
     values = table.numbers(column)
-    for row in np.flatnonzero(values < 0):
+    for row in np.flatnonzero(values < 0).tolist():
         raise table.error(
             f"the load is {values[row]:g}. Give consumption before any generation or, if this "
             "marks a gap, name it in load.table.missing.",
@@ -204,7 +204,7 @@ def _typical_days(table: Table, config: LoadConfig) -> _Typical:
         days = range(7) if kind is None else _days_named(kind)
         if days is None:
             raise table.error(
-                f"{quoted(kind)} is no day. Write weekday, weekend or a day's name.", row
+                f"{quoted(str(kind))} is no day. Write weekday, weekend or a day's name.", row
             )
         if months is not None and np.isnan(months[row]):
             raise table.error("the row has no month. Fill it in.", row)

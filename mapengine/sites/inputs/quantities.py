@@ -100,7 +100,7 @@ def read_quantity(
 
 def checked(table: Table, column: str, name: str, values: np.ndarray) -> np.ndarray:
     quantity = QUANTITIES[name]
-    for row in np.flatnonzero((values < quantity.lowest) | (values > quantity.highest)):
+    for row in np.flatnonzero((values < quantity.lowest) | (values > quantity.highest)).tolist():
         cell = table.text(column)[row]
         raise table.error(
             f"{cell} is no possible {name.replace('_', ' ')} ({quantity.lowest:g} to "

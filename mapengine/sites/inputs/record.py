@@ -40,7 +40,8 @@ class Record:
 
     def as_weather(self, lon: float, lat: float) -> WeatherInMemory:
         """One cell around the site."""
-        grid = Grid(lon - _CELL_DEGREES / 2, lat + _CELL_DEGREES / 2, *[_CELL_DEGREES] * 2, 1, 1)
+        size = _CELL_DEGREES
+        grid = Grid(lon - size / 2, lat + size / 2, size, size, 1, 1)
         series = self._sun(lon, lat) | self._wind()
         series |= {n: self.values[n] for n in ("temperature", "pressure") if n in self.values}
         fields = {name: v.astype(np.float32).reshape(-1, 1, 1) for name, v in series.items()}

@@ -127,7 +127,7 @@ def _step(table: Table, stamps: np.ndarray) -> np.timedelta64:
             f"its rows are {minutes:g} minutes apart. Give hourly rows, or a step that divides "
             "the hour."
         )
-    for row in np.flatnonzero(gaps % HOUR) if step == HOUR else ():
+    for row in np.flatnonzero(gaps % HOUR).tolist() if step == HOUR else ():
         raise table.error("this time is off the hourly rhythm of the others. Correct it.", row + 1)
     return step
 

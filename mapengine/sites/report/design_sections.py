@@ -1,13 +1,11 @@
 """The report's sections on what is built and which way it faces."""
 
-import numpy as np
-
 from mapengine.sites.design.monthly_tilt import Regression, TiltStudy
 from mapengine.sites.design.orientation import Optimum
 from mapengine.sites.design.system import Search
 from mapengine.sites.report import charts
 from mapengine.sites.report.charts import Series
-from mapengine.sites.report.page import MONTHS, Section, Table, facing, number, percent
+from mapengine.sites.report.page import MONTHS, Chart, Section, Table, facing, number, percent
 from mapengine.sites.study import Hourly, Study
 
 _OBJECTIVES = {
@@ -27,7 +25,7 @@ def system(study: Study, hourly: Hourly) -> Section:
         if hourly.angles:
             aim = f"tilted {hourly.angles[0]:g}°, facing {facing(hourly.angles[1])}"
         panels = f"{array.panels:,} × {module.name}, {module.power_w:.0f} W"
-        if not np.isclose(array.panels * module.power_w, array.power_kw * 1000):
+        if abs(array.panels * module.power_w - array.power_kw * 1000) > 0.5:
             panels = f"About {array.panels:,} panels of {module.power_w:.0f} W"
         rows.append(
             ["PV", f"{panels}; {number(array.area_m2)} m², {aim}", f"{number(array.power_kw)} kWp"]
@@ -109,7 +107,7 @@ def monthly_tilt(tilt: TiltStudy) -> Section:
             for f in tilt.regressions
         ],
     )
-    blocks = [
+    blocks: list[Chart | Table] = [
         charts.plot(
             "Best tilt", "degrees", MONTHS, bars=[Series("", tilt.monthly_tilt, charts.GRID)]
         ),

@@ -157,7 +157,9 @@ def _wind_charts(scene: Scene) -> Iterator[Chart]:
 def _assumptions(model: LiveModel, scene: Scene, chosen: dict[str, Any]) -> list:
     found = []
     if scene.has_sun:
-        angles = {name: chosen[name] for name in ("tilt", "azimuth") if name in chosen}
+        angles: dict[str, Any] = {
+            name: chosen[name] for name in ("tilt", "azimuth") if name in chosen
+        }
         solar = model.solar.model_copy(update={"mounting": "fixed", **angles} if angles else {})
         tilt, azimuth = (float(np.ravel(angle)[0]) for angle in scene.orientation(solar))
         found += solar_assumptions(solar, None if "axis" in solar.mounting else (tilt, azimuth))
