@@ -12,7 +12,8 @@ _KINDS: dict[Kind, re.Pattern[str]] = {
 }
 _THERMAL = re.compile(r"\b(csp|thermal|termal|termico|termodinamico|concentrat\w+|trough|tower)\b")
 _MOUNTINGS = {
-    "fixed": "fixed no none false 0 sabit fisso fixedtilt ground roof rooftop arazi cati terra tetto",
+    "fixed": "fixed no none false 0 sabit fisso "
+    "fixedtilt ground roof rooftop arazi cati terra tetto",
     "one-axis": "oneaxis singleaxis 1axis single horizontalaxis tekeksen tekeksenli monoassiale",
     "two-axis": "twoaxis dualaxis 2axis dual cifteksen cifteksenli biassiale",
 }

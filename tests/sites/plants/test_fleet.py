@@ -131,6 +131,19 @@ def test_missing_hours_stay_missing_in_plants_totals_and_curves(plants, tmp_path
     assert [hour for hour, kw in enumerate(curve) if kw is None] == [10, 30, 31]
 
 
+def test_a_forecast_without_sun_gives_its_wind_farms_over_the_end_of_a_month(plants, tmp_path):
+    config = load_config("map.toml", {"weather": {"source": "sample"}})
+    period = Period.parse("2024-06-30/2024-07-01")
+    hours = MapModel(config).weather.read(period, variables=["u_100m", "v_100m"])
+    model = MapModel(config, WeatherInMemory(hours, Provenance("test", forecast_run=period.start)))
+    result = fleet.run_fleet(model, read_register(tmp_path / "fleet.csv"), tmp_path)
+    assert ([plant.name for plant in result.plants], list(result.hours_known)) == (
+        ["<b>Yel</b>"],
+        [48],
+    )
+    assert fleet.count_reasons(result.skipped)["no sun in the weather"] == 3
+
+
 @pytest.mark.parametrize("settings", [[], ["solar.tilt=optimal"], ["solar.mounting=one-axis"]])
 def test_summed_hours_match_the_maps_layers(plants, settings):
     settings = ["weather.period=2021", "terrain.dem=false" if settings else "name=ege", *settings]
