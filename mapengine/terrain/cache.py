@@ -1,7 +1,6 @@
 """Blocks of terrain kept on disk, in a folder named for all that they depend on."""
 
 import re
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -51,8 +50,8 @@ class BlockCache:
         """None if it is missing or damaged, which the zip's checksums show."""
         try:
             with path.open("rb") as file, np.load(file) as stored:
-                arrays = dict(stored)
-        except (OSError, ValueError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
+                arrays = {} if stored.zip.testzip() else dict(stored)
+        except Exception:  # Damage raises nearly anything, and the remedy is always the same.
             return None
         return arrays if str(arrays.pop("label", "")) == self._label(block) else None
 

@@ -98,11 +98,15 @@ def open_dem(config: TerrainConfig, grid: Grid) -> Dem | None:
     if config.dem is False:
         return None
     if config.dem is None:
-        dems = (_open([file], "m", config.lowest_m) for file in shipped_elevations())
-        whole = (dem for dem in dems if dem.mosaic.coverage(grid) == 1)
-        return next((replace(dem, credits=(SHIPPED_CREDIT,)) for dem in whole), None)
+        return _shipped(grid, config.lowest_m)
     dem = _open(raster_files(config.dem), config.dem_units, config.lowest_m)
-    return replace(dem, notes=_inspect(dem, grid))
+    return replace(dem, notes=_inspect(dem, grid) + _doubt_units(dem, grid))
+
+
+def _shipped(grid: Grid, lowest_m: float = 0) -> Dem | None:
+    dems = (_open([file], "m", lowest_m) for file in shipped_elevations())
+    whole = (dem for dem in dems if dem.mosaic.coverage(grid) == 1)
+    return next((replace(dem, credits=(SHIPPED_CREDIT,)) for dem in whole), None)
 
 
 def _open(files: list[str], units: str | None, lowest_m: float) -> Dem:
@@ -154,3 +158,23 @@ def _inspect(dem: Dem, grid: Grid) -> tuple[str, ...]:
             "floor and raised. For dry land below the sea, set terrain.lowest_m."
         )
     return tuple(notes)
+
+
+def _doubt_units(dem: Dem, grid: Grid) -> tuple[str, ...]:
+    """Low country in feet passes for mountains in metres, but not beside the shipped elevation."""
+    lon, lat = grid.crop(Window(grid.height // 2, grid.width // 2, 1, 1)).lon_lat()
+    patch = Grid.covering((lon.item(), lat.item()) * 2, 1 / 120).crop(Window(-2, -2, 5, 5))
+    reference = None if dem.units else _shipped(patch)
+    if reference is None:
+        return ()
+    given, usual = (each.heights(patch, patch.whole, patch.whole) for each in (dem, reference))
+    known = ~np.isnan(given)
+    if not known.any() or usual[known].mean() < 20:
+        return ()
+    ratio = given[known].mean() / usual[known].mean()
+    return tuple(
+        f"The DEM ({dem.mosaic.name}) is {ratio:.1f} times as high as the shipped elevation in the "
+        f'middle of the map. If it is in {unit}, set terrain.dem_units = "{unit}".'
+        for unit, metres in _METRES.items()
+        if unit != "m" and abs(ratio * metres - 1) < 0.2
+    )

@@ -1,5 +1,7 @@
 """The files that terrain and potential are made from. Loads no heavy library."""
 
+import html
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -10,6 +12,7 @@ from mapengine.resources import COUNTRIES, shipped
 
 _RASTER_SUFFIXES = {".tif", ".tiff", ".hgt", ".asc", ".img", ".bil", ".dem", ".dt1", ".dt2", ".nc"}
 _SIDECAR_SUFFIXES = {".xml", ".ovr", ".prj", ".tfw", ".hdr", ".dbf", ".shx", ".cpg", ".qml", ".msk"}
+_VRT_SOURCE = re.compile(r"<Source(?:Filename|Dataset)[^>]*>([^<]{1,250})<")
 
 
 def terrain_files(config: MapConfig) -> list[str]:
@@ -41,11 +44,14 @@ def raster_files(locations: Iterable[str]) -> list[str]:
 
 
 def with_sidecars(file: str) -> list[str]:
-    """A file, and those beside it that hold its CRS, position or nodata value."""
+    """A file, those beside it that hold its CRS, position or nodata value, and a VRT's sources."""
     if is_url(file):
         return [file]
     path = Path(file)
     beside = [Path(f"{file}.aux.xml"), *map(path.with_suffix, (".prj", ".tfw", ".hdr"))]
+    if path.suffix.lower() == ".vrt" and path.is_file():
+        sources = _VRT_SOURCE.findall(path.read_text(encoding="utf-8", errors="replace"))
+        beside += [path.parent / html.unescape(source) for source in sources]
     return [file, *(str(sidecar) for sidecar in beside if sidecar.is_file())]
 
 

@@ -14,7 +14,7 @@ from mapengine.progress import log
 from mapengine.region import read_vectors
 from mapengine.terrain.shapes import polygons_of
 
-MAX_ZONES = 1_000_000
+MAX_ZONES = 200_000
 
 _NAME_WORDS = ("name", "nome", "adi", "adı", "ad", "isim", "den", "label", "title")
 
@@ -50,6 +50,13 @@ def read_zones(path: Path, layer: str | None = None, name: str | None = None) ->
     column = _name_column(attributes, name, path)
     labels = attributes[column] if column else [None] * len(shapes)
     names = [str(row + 1 if pd.isna(label) else label) for row, label in enumerate(labels)]
+    is_shapefile = path.suffix.lower() == ".shp"
+    has_encoding = any(path.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))
+    if is_shapefile and not has_encoding and not "".join(names).isascii():
+        log.warning(
+            "%s has no .cpg file. If names look wrong, write its encoding (UTF-8, 1254, …) in one.",
+            path,
+        )
     return Zones(shapes, names, attributes)
 
 
