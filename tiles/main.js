@@ -25,7 +25,7 @@ const runsOf = (maps) => maps.map((map) => `${map.name}/${map.run}`).join();
 
 function onCatalogue({ maps }) {
   maps.length ? hideMessage() : showEmpty();
-  if (runsOf(maps) !== runsOf(state.maps)) update({ maps });
+  if (runsOf(maps) !== runsOf(state.maps)) update({ maps, map: state.map ?? maps[0]?.name });
   refreshLater();
 }
 
@@ -44,10 +44,9 @@ function refreshLater() {
 }
 
 /** Tiles are asked of a named run, so a failure may only mean that a newer one replaced it. */
-async function recover() {
-  const before = state.maps;
+async function recover({ run }) {
   await refresh();
-  if (state.maps === before) toast("Part of the map could not be drawn.");
+  if (selection()?.map.run === run) toast("Part of the map could not be drawn.");
 }
 
 const { ramps } = await fetchJson(publicAddress("web/ramps.json"));
@@ -59,7 +58,7 @@ const parts = [
   createEquipment(),
   createTimeline(overlay.isBusy),
   createLegend(view.leaflet, ramps),
-  createDetails(view.leaflet, ramps),
+  createDetails(view.leaflet, ramps, refresh),
   view.draw,
   createBase(view.leaflet),
   createSites(view.leaflet),

@@ -17,7 +17,7 @@ from mapengine.server.errors import error_response
 from mapengine.server.guard import route_parts
 from mapengine.version import __version__
 
-_TILE_MEMORY = 64 * 2**20
+_TILE_MEMORY = 32 * 2**20
 _BYTES_AN_ENTRY = 1000
 
 _Tile = tuple[list[tuple[bytes, bytes]], bytes]

@@ -18,7 +18,7 @@ from mapengine.server.errors import UnreadableError
 if TYPE_CHECKING:
     from mapengine.layers.live import LiveModel
 
-_BAND_MEMORY = 64 * 2**20
+_BAND_MEMORY = 32 * 2**20
 MODELS_KEPT = 4
 _SECONDS_KEPT = 3600
 

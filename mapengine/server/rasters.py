@@ -17,7 +17,7 @@ from cachetools import LRUCache, cached
 
 from mapengine.grid import LON_LAT, Grid, Window
 
-_BLOCK_MEMORY = 128 * 2**20
+_BLOCK_MEMORY = 64 * 2**20
 _BLOCK = 256
 # Bands that are stored pixel by pixel decode together, so neighbouring months or hours are kept.
 _BANDS_TOGETHER = 12

@@ -179,6 +179,10 @@ def test_forecast_hours_plants_and_stations_behind_a_prefix_and_a_key(visit, tmp
         page.locator("#site-picker").select_option(label=MARKUP)
         expect(page.locator("#details-title")).to_have_text(MARKUP)
         expect(page.locator("#details .curve")).to_have_count(2)
+        pin = page.locator(".pin").bounding_box()
+        page.keyboard.press("Escape")
+        page.mouse.click(pin["x"] + pin["width"] / 2, pin["y"] + pin["height"] / 2)
+        expect(page.locator("#details .headline")).to_contain_text("12.5 MWh")
         page.locator("#site-picker").select_option(label="Eskişehir")
         expect(page.locator("#details")).to_contain_text("6.25 m/s")
         expect(page.locator("#details")).to_contain_text("These stations are generated.")
@@ -194,9 +198,11 @@ def test_forecast_hours_plants_and_stations_behind_a_prefix_and_a_key(visit, tmp
         assert [page.request.get(address).status for address in addresses] == [200] * 5
 
 
-def test_on_a_phone_the_page_asks_for_a_key_and_waits_for_a_first_map(visit, tmp_path):
+def test_on_a_phone_the_page_asks_for_a_key_waits_for_a_map_and_follows_its_runs(visit, tmp_path):
     key = add_key(tmp_path, "visitor")
-    with visit(create_app(tmp_path), "/#layer=gone&month=99&view=x", (390, 760), "401") as page:
+    with visit(
+        create_app(tmp_path), "/#layer=gone&month=99&view=x", (390, 760), "status of 40"
+    ) as page:
         for attempt, answer in (("wrong", "That key is not valid."), (key, "No maps yet")):
             page.get_by_label("API key").fill(attempt)
             page.keyboard.press("Enter")
@@ -205,6 +211,7 @@ def test_on_a_phone_the_page_asks_for_a_key_and_waits_for_a_first_map(visit, tmp
         write_forecast(tmp_path / "forecast")
         drawn(page, "/pv_hourly/")
         page.get_by_role("button", name="Layers").click()
+        replacement = write_forecast(tmp_path / "forecast", keep=1)
         page.get_by_label("PV energy").check()
-        drawn(page, "/pv_daily/")
+        drawn(page, f"/{replacement.id}/pv_daily/")
         assert page.evaluate("document.body.scrollWidth") == 390

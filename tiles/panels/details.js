@@ -8,11 +8,11 @@ import { state, update } from "../state.js";
 import { placeContent } from "./place.js";
 import { SITE_KINDS, siteContent } from "./site.js";
 
-export function createDetails(leaflet, ramps) {
+export function createDetails(leaflet, ramps, refreshCatalogue) {
   const [card, body] = [byId("details"), byId("details-body")];
   const icon = L.divIcon({ className: "pin", iconSize: [18, 18] });
   const pin = L.marker([0, 0], { icon, interactive: false, keyboard: false });
-  let shown, answer, marked;
+  let shown, asked, answer, marked;
 
   const pointAddress = (route) => {
     const equipment = Object.assign({}, ...shown.map.layers.map(equipmentFor));
@@ -25,9 +25,11 @@ export function createDetails(leaflet, ramps) {
   };
   const load = newestOnly(
     settle((values) => drawPlace((answer = values))),
-    settle((error) => refill(body, html("p", { class: "empty" }, error.message))),
+    settle((error) => {
+      refill(body, html("p", { class: "empty" }, error.message));
+      if (error.status === 404) refreshCatalogue(); // The run may have been pruned.
+    }),
   );
-  let asked;
 
   function drawPoint() {
     const url = pointAddress("point");
