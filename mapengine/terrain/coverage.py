@@ -51,8 +51,9 @@ def cover_within(shapes: np.ndarray, outline: shapely.Geometry, grid: Grid) -> C
     box = shapely.box(*grid.bounds)
     outline = shapely.MultiPolygon(list(polygons_of(np.array([outline.intersection(box)]))))
     shapely.prepare(outline)
-    crossing = shapely.intersects(outline, shapes) & ~shapely.contains(outline, shapes)
-    inside = np.where(shapely.intersects(outline, shapes), shapes, None)
+    inside = shapes.copy()
+    inside[~shapely.intersects(outline, shapes)] = None
+    crossing = shapely.is_geometry(inside) & ~shapely.contains(outline, shapes)
     inside[crossing] = shapely.intersection(shapes[crossing], outline)
     zones, land = cover(inside, grid), cover(np.array([outline]), grid)
     whole = np.bincount(land.pixel, land.share, grid.size)[zones.pixel]

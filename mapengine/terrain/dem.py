@@ -132,8 +132,8 @@ def _inspect(dem: Dem, grid: Grid) -> tuple[str, ...]:
                 'terrain.dem_units to "ft", "dm" or "cm", or give the file its nodata value.'
             )
         cells += metres.size
-        voids += np.count_nonzero(np.isnan(metres)) + spikes
-        sunken += np.count_nonzero(metres < dem.lowest_m)
+        voids += int(np.isnan(metres).sum() + spikes)
+        sunken += int((metres < dem.lowest_m).sum())
     if whole and voids == cells:
         raise InputError(f"{name} has no heights on the map. Check terrain.dem and region.area.")
 

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from mapengine.physics.compiled import kernel
+from mapengine.physics.compiled import Values, kernel
 from mapengine.physics.horizon import HORIZON_DIRECTIONS, HORIZON_STEP
 
 EARTH_RADIUS_M = 6_371_000.0
@@ -156,7 +156,7 @@ def _inherit(
 
 
 @kernel
-def _between(one: float, other: float, weight: float) -> float:
+def _between(one: float, other: float, weight: np.float32) -> Values:
     """Where one of two cells has no skyline, the other's holds."""
     return other if one != one else one if other != other else one + weight * (other - one)
 

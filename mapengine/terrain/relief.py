@@ -67,10 +67,9 @@ class Relief:
         """A cell's values are the same, to the bit, in every window. Off the grid it has none."""
         window = Window(*map(int, window))
         shape = window.height, window.width
-        surface = Surface(
-            *np.full((3, *shape), np.nan, np.float32),
-            horizon=np.zeros((*shape, HORIZON_DIRECTIONS), np.uint8) if self.horizon_m else None,
-        )
+        elevation, slope, aspect = np.full((3, *shape), np.nan, np.float32)
+        horizon = np.zeros((*shape, HORIZON_DIRECTIONS), np.uint8) if self.horizon_m else None
+        surface = Surface(elevation, slope, aspect, horizon)
         for block in blocks(window, self.grid.whole):
             if window.height <= _FEW_ROWS and block.height > _FEW_ROWS:
                 top = max(block.row, window.row)

@@ -9,12 +9,11 @@ from rasterio.features import rasterize
 from mapengine.config.terrain import Area
 from mapengine.errors import InputError
 from mapengine.files import display_name
-from mapengine.grid import LON_LAT, METRES_PER_DEGREE, Bounds, Grid, reproject_points
-from mapengine.region import read_vectors
+from mapengine.grid import LON_LAT, METRES_PER_DEGREE, Bounds, Grid
+from mapengine.region import read_vectors, reproject_shapes
 
 # Features are buffered in a projection centred this near them, which is true to 0.2 %.
 _PATCH_DEGREES = 10
-_LONGEST_EDGE_DEGREES = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class Shapes:
     @classmethod
     def placed(cls, shapes: np.ndarray, crs: str) -> "Shapes":
         """The polygons among shapes in longitude and latitude."""
-        polygons = reprojected(polygons_of(shapes), LON_LAT, crs)
+        polygons = reproject_shapes(polygons_of(shapes), LON_LAT, crs)
         return cls(polygons, shapely.bounds(polygons))
 
     def near(self, grid: Grid) -> np.ndarray:
@@ -71,22 +70,13 @@ def buffered(area: Area, bounds: Bounds) -> np.ndarray:
         for lon, lat in np.unique(patches, axis=0):
             local = f"+proj=aeqd +lon_0={lon} +lat_0={lat} +datum=WGS84"
             members = (patches == [lon, lat]).all(axis=1)
-            widened = shapely.buffer(reprojected(parts[members], LON_LAT, local), area.buffer_m)
-            parts[members] = reprojected(widened, local, LON_LAT)
+            widened = shapely.buffer(
+                reproject_shapes(parts[members], LON_LAT, local), area.buffer_m
+            )
+            parts[members] = reproject_shapes(widened, local, LON_LAT)
     return parts
 
 
 def polygons_of(shapes: np.ndarray) -> np.ndarray:
     parts = shapely.get_parts(shapely.get_parts(shapes))
     return parts[shapely.area(parts) > 0]
-
-
-def reprojected(shapes: np.ndarray, source: str, target: str) -> np.ndarray:
-    if source == target:
-        return shapes
-    longest = _LONGEST_EDGE_DEGREES * (1 if source == LON_LAT else METRES_PER_DEGREE)
-    return shapely.transform(
-        shapely.segmentize(shapes, longest),
-        lambda x, y: reproject_points(x, y, source, target),
-        interleaved=False,
-    )

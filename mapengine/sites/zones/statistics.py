@@ -16,11 +16,11 @@ from mapengine.grid import LON_LAT, Grid, Window
 from mapengine.layers.info import LayerInfo
 from mapengine.progress import progress
 from mapengine.publish.run import Run
+from mapengine.region import reproject_shapes
 from mapengine.sites.zones.polygons import Zones
 from mapengine.terrain.coverage import Cover, cover, cover_within
 from mapengine.terrain.exclusions import read_outlines
 from mapengine.terrain.metric import cell_km2
-from mapengine.terrain.shapes import reprojected
 
 MAX_BANDS = 1500
 """A GeoPackage holds 2,000 columns."""
@@ -165,8 +165,8 @@ def _bands(run: Run, layer: LayerInfo, window: Window) -> Iterator[np.ndarray]:
 def _grid(run: Run, layer: LayerInfo) -> Grid:
     try:
         with rasterio.open(run.path(layer.name)) as raster:
-            west, _, _, north = raster.bounds
-            return Grid(west, north, *raster.res, raster.width, raster.height, str(raster.crs))
+            (west, _, _, north), (across, down) = raster.bounds, raster.res
+            return Grid(west, north, across, down, raster.width, raster.height, str(raster.crs))
     except RasterioError:
         raise _damaged(run, layer) from None
 
@@ -180,7 +180,7 @@ def _placed(shapes: np.ndarray, run: Run, grid: Grid) -> np.ndarray:
     if grid.crs == LON_LAT:
         return shapes
     near = shapely.intersection(shapes, shapely.box(*run.bounds).buffer(0.5, join_style="mitre"))
-    return shapely.make_valid(reprojected(near, LON_LAT, grid.crs))
+    return shapely.make_valid(reproject_shapes(near, LON_LAT, grid.crs))
 
 
 def _commonest(compass: np.ndarray) -> np.ndarray:
