@@ -28,6 +28,8 @@ FORMAT = 1
 _QUANTITIES = {"sun": GHI, "wind": WIND_SPEED}
 _BELIEVABLE = {"sun": (0.6, 1.5), "wind": (1 / 3, 3)}
 """A ratio beyond these comes from a wrong unit or a broken sensor, not from the weather."""
+_CALIBRATION = 0.01
+"""How far even a good sensor may be off, however long it measures."""
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ class Correction:
 
     def write(self, folder: Path) -> None:
         """Write `stations.json`, from which the web map shows the stations."""
-        content = {"format": FORMAT, "notice": self.notice}
+        content: dict[str, Any] = {"format": FORMAT, "notice": self.notice}
         content |= {"stations": self.stations, "validation": self.validation}
         text = json.dumps(content, separators=(",", ":"), allow_nan=False)
         (folder / "stations.json").write_text(text, encoding="utf-8")
@@ -71,12 +73,18 @@ def fit_correction(
     if records and weather and period and len(weather.starts):
         comparisons = compare(records, MappedHours(config, weather, period, hourly_scenes, cache))
 
-    fields, notes, validation = {}, [], dict[str, Any]()
-    for resource in dict.fromkeys(settings.correct):
+    fields, notes, validation = {}, list[str](), dict[str, Any]()
+    if settings.correct and not weather:
+        notes.append("The stations correct nothing: a map from means has no hours to compare.")
+        log.warning("%s", notes[-1])
+    for resource in dict.fromkeys(settings.correct if weather else ()):
         if not (used := list(_usable(resource, records, comparisons, settings, notes))):
             continue
         lon, lat, ratios, errors = np.array(
-            [(s.lon, s.lat, pairs.ratio, pairs.ratio_error) for s, pairs in used]
+            [
+                (s.lon, s.lat, pairs.ratio, np.hypot(pairs.ratio_error, _CALIBRATION))
+                for s, pairs in used
+            ]
         ).T
         fields[resource], left_out = fit_ratios(lon, lat, ratios, errors, settings.reach_km)
         validation[resource] = result = validate(used, left_out)

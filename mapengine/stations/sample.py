@@ -54,7 +54,8 @@ def write_sample_stations(
     sun, wind = bias(lon, lat) if bias else np.ones((2, count))
     with progress("Writing generated stations", count) as advance:
         for index, cell in enumerate(cells):
-            hours = weather.read(weather.span, Window(*divmod(cell, weather.grid.width), 1, 1))
+            row, col = divmod(int(cell), weather.grid.width)
+            hours = weather.read(weather.span, Window(row, col, 1, 1))
             readings = dict(_readings(hours, sun[index], wind[index], random))
             _write(folder / f"{names[index]}.csv", readings)
             advance()

@@ -225,3 +225,25 @@ def test_sample_stations_are_seeded_and_replace_no_other_file(tmp_path):
     write(tmp_path / "stations.csv", "name,lon,lat")
     with pytest.raises(InputError, match="not a generated"):
         generate(tmp_path, 2)
+
+
+def test_a_map_that_is_scaled_to_means_is_not_corrected_twice(three, tmp_path):
+    from affine import Affine
+
+    place = {"crs": "EPSG:4326", "transform": Affine(1, 0, 28, 0, -1, 42), "dtype": "float32"}
+    with rasterio.open(tmp_path / "atlas.tif", "w", "GTiff", 9, 6, 1, **place) as raster:
+        raster.write(np.full((1, 6, 9), 9, "float32"))
+    station = pd.read_csv(three, skiprows=1).iloc[0]
+    write(three, "name,lon,lat,time_zone", f"generated-01,{station.lon},{station.lat},UTC")
+    table = config(three) | {
+        "means": {"wind_speed": {"file": tmp_path / "atlas.tif", "height": 100}}
+    }
+    table["region"] = {
+        "area": [station.lon - 0.1, station.lat - 0.1, station.lon + 0.1, station.lat + 0.1]
+    }
+    table["weather"]["period"] = "2020"
+    model = MapModel(load_config(table))
+    sensor = model.correction.validation["comparison"]["generated-01"]["wind_speed_100m"]
+    july = model.scene(station.lon, station.lat).wind_speed(100)[0, 6]
+    assert abs(sensor["ratio"] - 1.1) > 0.2
+    assert abs(july - sensor["measured"]) < 0.15 * abs(sensor["map"] - sensor["measured"])

@@ -162,3 +162,9 @@ def test_flags():
 def test_a_night_is_not_stuck_but_a_dark_week_is():
     assert not flag(np.zeros(16), np.full(16, 3600), GHI).any()
     assert (flag(np.zeros(168), np.full(168, 3600), GHI) == Flag.STUCK).all()
+
+
+def test_a_cell_that_is_no_number_is_missing_and_named(tmp_path):
+    readings = read(logger(tmp_path / "a.csv", "2020", "h", {"temp (C)": [2, "(1.8)", "n/a", 3]}))
+    np.testing.assert_equal(by_name(readings)["temperature"], [2, np.nan, np.nan, 3])
+    assert "line 3: 1 cells" in readings.notes[0] and "(1.8)" in readings.notes[0]

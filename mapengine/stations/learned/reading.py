@@ -31,8 +31,13 @@ def read_samples(
     needed = np.column_stack([samples.inputs, samples.target, *dates])
     whole = np.isfinite(needed).all(axis=1) & (samples.station != "")
     if whole.sum() < MIN_ROWS:
+        names = [*predictors, target]
+        empty = [
+            f'"{n}" is empty. ' for n, c in zip(names, needed.T, strict=False) if np.isnan(c).all()
+        ]
         raise table.error(
             f"only {whole.sum()} rows have a station, the target and every predictor. "
+            f"{''.join(empty[:1]) if len(table) else ''}"
             f"Training needs at least {MIN_ROWS}."
         )
     if not whole.all():

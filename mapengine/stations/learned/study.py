@@ -41,7 +41,7 @@ def learn(
     if cube:
         samples = replace(samples, target=samples.target**3)
         target, stated = f"{target} cubed", stated and f"({stated})³"
-    report = {
+    report: Report = {
         "later_years": later_years(samples, recipe, test_from),
         "left_out": left_out(samples, recipe),
     }

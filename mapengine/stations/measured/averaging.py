@@ -87,8 +87,10 @@ class Periods:
         if len(channels) < 2:
             return None
         low, high = (self.readings.values[channels[end]] for end in (0, -1))
-        means = (self.mean(np.where(np.isnan(low + high), np.nan, v)) for v in (low, high))
-        return wind.shear_exponent(*means, channels[0].height or 0, channels[-1].height or 0)
+        low, high = (
+            self.mean(values) for values in np.where(np.isnan(low + high), np.nan, [low, high])
+        )
+        return wind.shear_exponent(low, high, channels[0].height or 0, channels[-1].height or 0)
 
     def _direction(self, channel: Channel) -> np.ndarray:
         """Of the mean vector, weighted by the nearest anemometer's speed; NaN if it is nil."""

@@ -15,6 +15,7 @@ from mapengine.stations.measured.quantities import (
     Quantity,
     Unit,
 )
+from mapengine.tables.source import quoted
 from mapengine.tables.table import Table
 from mapengine.tables.words import fold, key, split_unit
 
@@ -70,10 +71,20 @@ def read_values(
     if quantity is WIND_DIRECTION and np.isnan(values).all():
         points = {point: 22.5 * index for index, point in enumerate(_COMPASS.split())}
         values = np.array([points.get(text.lower(), np.nan) for text in table.text(column.header)])
-    if np.isnan(values).all() and (example := next(filter(None, table.text(column.header)), "")):
-        notes.append(f'"{column.header}" holds no numbers, only text like "{example[:30]}".')
+    if np.isnan(values).any():
+        notes += _unreadable(table.take(np.isnan(values)), column.header)
     unit = unit or _assumed_unit(column, values, notes)
     return (values * unit.factor + unit.offset) / (seconds if unit.summed else 1)
+
+
+def _unreadable(rows: Table, header: str) -> list[str]:
+    """A note on the cells that gave no number although they are not empty."""
+    texts = rows.text(header)
+    worded = np.flatnonzero((texts != "") & ~np.isin(texts, rows.source.format.missing))
+    if not len(worded):
+        return []
+    problem = f"{len(worded):,} cells of {quoted(header)} hold no number and count as missing"
+    return [str(rows.error(f"{problem}, first {quoted(texts[worded[0]])}.", worded[0]))]
 
 
 def _recognise(header: str) -> Column | None:

@@ -103,6 +103,9 @@ def describe(
     stamp = given.get("stamp", "").lower() or None
     if stamp not in (None, *STAMPS):
         raise InputError(f'"{stamp}" is no stamp. Choose from: {", ".join(STAMPS)}.')
+    numbers: dict[str, Any] = {
+        each: _number(each, given[each]) for each in _NUMBERS if each in given
+    }
     return Station(
         name,
         folder,
@@ -112,7 +115,7 @@ def describe(
         units={column: _unit(column, given[column]) for column in _UNIT_COLUMNS if column in given},
         columns=_columns(given.get("columns", "")),
         generated=generated,
-        **{setting: _number(setting, given[setting]) for setting in _NUMBERS if setting in given},
+        **numbers,
     )
 
 

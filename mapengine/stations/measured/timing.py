@@ -49,6 +49,7 @@ def interval_seconds(stamps: np.ndarray, at_end: bool) -> np.ndarray:
 
 def _time_columns(table: Table, station: Station) -> tuple[str | None, str | None]:
     """The column of dates and that of the time of day; neither if each part has its own."""
+    date: str | None
     if named := station.columns.get("time"):
         date = table.require(named)
     elif table.find(*headers.YEAR) and table.find(*headers.MONTH) and not _has_dates(table):
