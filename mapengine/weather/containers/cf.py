@@ -46,7 +46,8 @@ class _Frame(NamedTuple):
 
 def index_group(file: File, group: Group) -> Contents:
     coordinates = Coordinates(file, group.arrays)
-    stacks, unusable = [], {}
+    stacks: list[Stack] = []
+    unusable: dict[str, str] = {}
     frames: dict[tuple, _Frame] = {}
     for name, array in group.arrays.items():
         if array.dtype.kind in "iuf" and array.dims and name not in coordinates.names:

@@ -22,6 +22,7 @@ from mapengine.weather.sources.families import Family, Indexed, sort_stacks
 from mapengine.weather.sources.variables import RADIATION, height_of, is_grid_relative, kind_of
 from mapengine.weather.times.conventions import HOUR, LONGEST_STEP
 from mapengine.weather.times.hourly import Bridging, HourlyPlan
+from mapengine.weather.times.timeline import distinct
 
 
 @dataclass
@@ -164,7 +165,7 @@ def _is_turned(family: Family) -> bool:
 def _starts(series: list[HourlySeries], runs: list[int]) -> np.ndarray:
     """The hours that any variable has. A forecast's first state belongs to the hour before it."""
     plans = {one.plan for one in series}
-    hours = np.unique(np.concatenate([np.empty(0, np.int64), *(p.terms.hour for p in plans)]))
+    hours = distinct(np.concatenate([np.empty(0, np.int64), *(p.terms.hour for p in plans)]))
     if runs and (hours * HOUR >= runs[0]).any():
         hours = hours[hours * HOUR >= runs[0]]
     return (hours * HOUR).astype("datetime64[s]")

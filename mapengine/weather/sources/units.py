@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from mapengine.weather.containers.stack import Linear
@@ -85,8 +86,9 @@ def conversion(variable: str, units: str) -> Conversion | None:
     return _UNITS[kind_of(variable)].get(_plain(units))
 
 
+@lru_cache(maxsize=256)
 def _plain(units: str) -> str:
-    """ "W m**-2", "W.m-2" and "W/m²" all become "w/m2"."""
+    """One spelling: "W m**-2", "W.m-2" and "W/m²" all become w/m2."""
     text = units.lower().translate(str.maketrans("²⁻¹−", "2-1-", "°*^{}()_"))
     text = re.sub(r"(?<=w)-?hr?|\bhr\b|\bhour\b", "h", text)
     text = re.sub(r"(c?m|s|h|day)-([12])", lambda m: f"/{m[1]}{m[2].strip('1')}", text)

@@ -58,7 +58,7 @@ class Copies:
     def pieces(self, slots: np.ndarray) -> set[int]:
         """All that hold a copy of these slots."""
         positions = np.repeat(self.first[slots], counts := self.counts(slots)) + ramps(counts)
-        return set(np.unique(self.piece[positions]).tolist())
+        return set(distinct(self.piece[positions]).tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,13 +109,19 @@ class Timeline:
             (weight[slot] / length).astype(np.float32),
             (weight[slot - 1] / length).astype(np.float32),
             step,
-            tuple(np.unique(runs[slot]).tolist()) if runs.any() else (),
+            tuple(distinct(runs[slot]).tolist()) if runs.any() else (),
         )
 
     def slots(self, intervals: np.ndarray) -> np.ndarray:
         """All that these intervals are worked out from, in order."""
         earlier = self.earlier[intervals]
-        return np.unique(np.concatenate([self.slot[intervals], earlier[earlier >= 0]]))
+        return distinct(np.concatenate([self.slot[intervals], earlier[earlier >= 0]]))
+
+
+def distinct(numbers: np.ndarray) -> np.ndarray:
+    """As `np.unique`, which hashes, and is far slower on nearly sorted numbers."""
+    ordered = np.sort(numbers, kind="stable")
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) != 0]
 
 
 def ramps(counts: np.ndarray) -> np.ndarray:
@@ -147,7 +153,7 @@ def _is_newest(runs: np.ndarray, start: np.ndarray, usable: np.ndarray) -> np.nd
     """A run counts until a later one takes over."""
     if not runs.any():
         return usable
-    distinct, run = np.unique(runs, return_inverse=True)
-    begins = np.full(len(distinct) + 1, np.iinfo(np.int64).max)
+    starts, run = np.unique(runs, return_inverse=True)
+    begins = np.full(len(starts) + 1, np.iinfo(np.int64).max)
     np.minimum.at(begins, run[usable], start[usable])
     return start < np.minimum.accumulate(begins[::-1])[::-1][run + 1]
