@@ -40,9 +40,11 @@ export const mapPath = (map) => `maps/${encodeURIComponent(map.name)}`;
 
 export const runPath = (map, run = map.run) => `${mapPath(map)}/${run}`;
 
-export const layerPath = (map, layer, run) => `${runPath(map, run)}/${encodeURIComponent(layer.name)}`;
+export const layerPath = (map, layer, run) =>
+  `${runPath(map, run)}/${encodeURIComponent(layer.name)}`;
 
-export const tilePath = (...where) => `${layerPath(...where)}/tiles/WebMercatorQuad/{z}/{x}/{y}.png`;
+export const tilePath = (...where) =>
+  `${layerPath(...where)}/tiles/WebMercatorQuad/{z}/{x}/{y}.png`;
 
 /** Fails with the server's own words, and with `status` unless the server was not reached. */
 export async function fetchJson(url) {
@@ -62,9 +64,14 @@ export function newestOnly(onAnswer, onError) {
     if (url === wanted) return;
     wanted = url;
     if (busy) return;
-    for (busy = true; busy; ) {
+    for (busy = true; busy;) {
       const asked = wanted;
-      const [answer, error] = asked ? await fetchJson(asked).then((a) => [a], (e) => [null, e]) : [];
+      const [answer, error] = asked
+        ? await fetchJson(asked).then(
+            (a) => [a],
+            (e) => [null, e],
+          )
+        : [];
       busy = asked !== wanted;
       if (asked && !busy) error ? onError(error) : onAnswer(answer);
     }

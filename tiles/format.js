@@ -5,7 +5,8 @@ const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
 /** Three significant digits, or all of the whole ones. Thin spaces read alike in any country. */
 export function number(value) {
   if (value == null) return "–";
-  const digits = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
+  const digits =
+    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
   return value.toLocaleString("en", digits).replaceAll(",", "\u202f").replace("-", "−");
 }
 
@@ -20,7 +21,9 @@ export const place = ([lat, lon]) =>
   `${Math.abs(lat).toFixed(3)}° ${lat < 0 ? "S" : "N"}, ${Math.abs(lon).toFixed(3)}° ${lon < 0 ? "W" : "E"}`;
 
 export const distance = (metres) =>
-  metres < 1000 ? `${Number(metres.toPrecision(2))} m` : `${Number((metres / 1000).toPrecision(2))} km`;
+  metres < 1000
+    ? `${Number(metres.toPrecision(2))} m`
+    : `${Number((metres / 1000).toPrecision(2))} km`;
 
 export const day = (time, parts = { weekday: "short", day: "numeric", month: "short" }) =>
   new Date(time).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace(",", "");
@@ -40,7 +43,8 @@ export function ticks(low, high, count) {
   if (!(high > low)) return [low];
   const rough = (high - low) / count;
   const decade = 10 ** Math.floor(Math.log10(rough));
-  const gap = high - low === 360 ? 90 : decade * [1, 2, 5, 10].find((digit) => digit * decade >= rough);
+  const gap =
+    high - low === 360 ? 90 : decade * [1, 2, 5, 10].find((digit) => digit * decade >= rough);
   const [first, last] = [Math.ceil(low / gap - 1e-9), Math.floor(high / gap + 1e-9)];
   return Array.from({ length: last - first + 1 }, (_, index) => (first + index) * gap);
 }

@@ -13,7 +13,10 @@ export function subjects(map) {
   const named = (name) => map.layers.find((layer) => layer.name === name);
   return map.layers
     .filter((layer) => !(layer.name.endsWith("_monthly") && named(layer.name.slice(0, -8))))
-    .map((main) => ({ main, split: main.bands.length && !main.times.length ? main : named(`${main.name}_monthly`) }));
+    .map((main) => ({
+      main,
+      split: main.bands.length && !main.times.length ? main : named(`${main.name}_monthly`),
+    }));
 }
 
 /** The parameter and value that ask for one band of a split layer. */
@@ -25,7 +28,8 @@ export function selection() {
   const map = state.maps.find((each) => each.name === state.map) ?? state.maps[0];
   if (!map) return null;
   const all = subjects(map);
-  const find = (name) => name && all.find(({ main, split }) => [main.name, split?.name].includes(name));
+  const find = (name) =>
+    name && all.find(({ main, split }) => [main.name, split?.name].includes(name));
   const subject = [state.layer, ...PREFERRED].map(find).find(Boolean) ?? all[0];
   const part = chosenPart(subject);
   const layer = part == null ? subject.main : subject.split;
@@ -45,7 +49,10 @@ export function equipmentFor(layer) {
 export function stepAt(times, time) {
   const starts = times.map(Date.parse);
   const moment = time ? Date.parse(time) : Date.now() <= starts.at(-1) ? Date.now() : starts[0];
-  return Math.max(starts.findLastIndex((start) => start <= moment), 0);
+  return Math.max(
+    starts.findLastIndex((start) => start <= moment),
+    0,
+  );
 }
 
 export const namesHeight = (layer) => "height" in layer.live && NAMED_HEIGHT.test(layer.title);

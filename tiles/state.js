@@ -5,10 +5,12 @@ const within = (low, high) => (text) => {
   return value >= low && value <= high ? value : null;
 };
 
-const list = (...readers) => (text) => {
-  const values = readers.map((read, index) => read(text.split(",")[index] ?? ""));
-  return values.includes(null) ? null : values;
-};
+const list =
+  (...readers) =>
+  (text) => {
+    const values = readers.map((read, index) => read(text.split(",")[index] ?? ""));
+    return values.includes(null) ? null : values;
+  };
 
 const READERS = {
   map: String,
@@ -48,7 +50,10 @@ addEventListener("hashchange", () => update({ ...fromAddress(), site: null }));
 function fromAddress() {
   const given = new URLSearchParams(location.hash.slice(1));
   return Object.fromEntries(
-    Object.entries(READERS).map(([name, read]) => [name, given.get(name) ? read(given.get(name)) : null]),
+    Object.entries(READERS).map(([name, read]) => [
+      name,
+      given.get(name) ? read(given.get(name)) : null,
+    ]),
   );
 }
 

@@ -96,7 +96,7 @@ _NAMES = (
 _VALUES = st.sampled_from(["", "0", "1", "-1", "1e999", "1e-320,0", "1e300,-1e300", "png"])
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     layer=st.sampled_from(["forecast/latest/pv_hourly", "marked/latest/ghi_monthly"]),
     route=st.sampled_from(

@@ -57,7 +57,7 @@ def test_tiles_hold_what_rio_tiler_reads(maps, client, lon, lat, zoom):
     found = numbers(client.get(f"{GHI_AT}/{tile}.npy"))
     # The values rise by 0.5 a cell, and the two may take neighbouring cells along an edge.
     cells_a_pixel = max(360 / 2**zoom / 256 / 0.005, 1)
-    assert np.nanpercentile(abs(found - expected), 99) <= 1.0 * cells_a_pixel
+    assert (abs(found - expected) > cells_a_pixel).sum() <= 0.01 * np.isfinite(expected).sum()
     assert (np.isnan(found) != np.isnan(expected)).mean() < 0.01
 
 
@@ -146,7 +146,7 @@ def test_now_is_the_present_step_and_is_never_cached_for_good(tmp_path):
 def test_tilejson_has_the_bounds_the_notice_and_an_escaped_address(client):
     tilejson = client.get(f"{GHI_AT}/WebMercatorQuad/tilejson.json").json()
     assert tilejson["bounds"] == pytest.approx([30, 38, 33.5, 41])
-    assert tilejson["attribution"] == "The weather is generated. A credit."
+    assert tilejson["attribution"] == "The weather is generated. · A credit."
 
     odd = client.get("/maps/İç Anadolu/latest/pv_daily/WebMercatorQuad/tilejson.json")
     assert "<" not in odd.text

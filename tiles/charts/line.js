@@ -13,10 +13,16 @@ export function lineChart(times, values, colour, marked) {
   const [first, last] = [times[0], times.at(-1)];
   const x = (time) => PLOT.left + ((time - first) / (last - first || 1)) * (PLOT.right - PLOT.left);
   const stretch = (indices) => {
-    const points = indices.map((index) => `${x(times[index]).toFixed(1)},${y(values[index]).toFixed(1)}`);
+    const points = indices.map(
+      (index) => `${x(times[index]).toFixed(1)},${y(values[index]).toFixed(1)}`,
+    );
     const [from, to] = [indices[0], indices.at(-1)].map((index) => x(times[index]));
     return [
-      svg("path", { d: `M${from},${floor}L${points.join("L")}L${to},${floor}Z`, fill: colour, opacity: 0.16 }),
+      svg("path", {
+        d: `M${from},${floor}L${points.join("L")}L${to},${floor}Z`,
+        fill: colour,
+        opacity: 0.16,
+      }),
       svg("path", { class: "curve", d: `M${points[0]}L${points.join("L")}`, stroke: colour }),
     ];
   };
@@ -30,7 +36,9 @@ export function lineChart(times, values, colour, marked) {
     readout,
     lines,
     unbroken(values).map(stretch),
-    timeTicks(first, last).map(([time, text]) => x(time) < PLOT.right - 12 && axisLabel(x(time), text)),
+    timeTicks(first, last).map(
+      ([time, text]) => x(time) < PLOT.right - 12 && axisLabel(x(time), text),
+    ),
     values[marked] != null && [
       svg("line", { class: "zero", x1: at, x2: at, y1: PLOT.top, y2: PLOT.bottom }),
       svg("circle", { class: "now", cx: at, cy: y(values[marked]), r: 3.5, fill: colour }),
@@ -54,10 +62,18 @@ function timeTicks(first, last) {
   const span = last - first;
   if (!(span > 0)) return [];
   if (span > 120 * DAY_MS) return monthTicks(first, last);
-  const gap = span > 2.5 * DAY_MS ? Math.ceil(span / 5 / DAY_MS) * DAY_MS : HOUR_MS * [1, 3, 6, 12].find((hours) => hours * HOUR_MS >= span / 5);
+  const gap =
+    span > 2.5 * DAY_MS
+      ? Math.ceil(span / 5 / DAY_MS) * DAY_MS
+      : HOUR_MS * [1, 3, 6, 12].find((hours) => hours * HOUR_MS >= span / 5);
   const origin = Math.ceil(first / Math.min(gap, DAY_MS)) * Math.min(gap, DAY_MS);
-  return Array.from({ length: Math.floor((last - origin) / gap) + 1 }, (_, index) => origin + index * gap)
-    .map((time) => [time, time % DAY_MS ? clock(time) : day(time, { day: "numeric", month: "short" })]);
+  return Array.from(
+    { length: Math.floor((last - origin) / gap) + 1 },
+    (_, index) => origin + index * gap,
+  ).map((time) => [
+    time,
+    time % DAY_MS ? clock(time) : day(time, { day: "numeric", month: "short" }),
+  ]);
 }
 
 function monthTicks(first, last) {
@@ -66,7 +82,8 @@ function monthTicks(first, last) {
   const found = [];
   for (let month = 0, time = -Infinity; time <= last; month += gap) {
     time = Date.UTC(new Date(first).getUTCFullYear(), month);
-    if (time >= first && time <= last) found.push([time, day(time, month % 12 ? { month: "short" } : { year: "numeric" })]);
+    if (time >= first && time <= last)
+      found.push([time, day(time, month % 12 ? { month: "short" } : { year: "numeric" })]);
   }
   return found;
 }

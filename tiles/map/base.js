@@ -24,7 +24,9 @@ export function createBase(leaflet) {
     (error) => toast(error.message),
   );
   offerStreets(leaflet);
-  byId("relief").addEventListener("change", ({ target }) => update({ relief: target.checked ? 1 : null }));
+  byId("relief").addEventListener("change", ({ target }) =>
+    update({ relief: target.checked ? 1 : null }),
+  );
 
   return () => {
     byId("relief").checked = Boolean(state.relief);
@@ -33,22 +35,33 @@ export function createBase(leaflet) {
 }
 
 function drawCountries(leaflet, countries) {
-  const [land, borders] = ["land", "borders"].map((pane) => ({ renderer: L.canvas({ pane }), interactive: false }));
+  const [land, borders] = ["land", "borders"].map((pane) => ({
+    renderer: L.canvas({ pane }),
+    interactive: false,
+  }));
   const style = { stroke: false, fillColor: "#f6f4ee", fillOpacity: 1 };
   L.geoJSON(countries, { ...land, style, attribution: "Natural Earth, NOAA GLOBE" }).addTo(leaflet);
-  const lines = countries.features.flatMap(({ geometry }) => polygonsOf(geometry).flat()).flatMap(withinExtent);
+  const lines = countries.features
+    .flatMap(({ geometry }) => polygonsOf(geometry).flat())
+    .flatMap(withinExtent);
   // A light line under a dark one shows on either end of a ramp.
   L.polyline(lines, { ...borders, color: "#fff", weight: 1.8, opacity: 0.22 }).addTo(leaflet);
   L.polyline(lines, { ...borders, color: "#33444d", weight: 0.7, opacity: 0.45 }).addTo(leaflet);
   // The land stops at the extent's edge. Fading it out keeps what is beyond from looking like sea.
   for (let veil = 0; veil < VEILS; veil++) {
     const rings = [box([-360, -90, 360, 90], 0), box(EXTENT, (veil * FADE_DEGREES) / VEILS)];
-    L.polygon(rings, { ...land, stroke: false, fillColor: "#eceeed", fillOpacity: 1 / (veil + 1) }).addTo(leaflet);
+    L.polygon(rings, {
+      ...land,
+      stroke: false,
+      fillColor: "#eceeed",
+      fillOpacity: 1 / (veil + 1),
+    }).addTo(leaflet);
   }
   countries.features.forEach((country) => nameCountry(leaflet, country));
 }
 
-const polygonsOf = ({ type, coordinates }) => (type === "Polygon" ? [coordinates] : (coordinates ?? []));
+const polygonsOf = ({ type, coordinates }) =>
+  type === "Polygon" ? [coordinates] : (coordinates ?? []);
 
 const box = ([west, south, east, north], inset) => [
   [south + inset, west + inset],
@@ -62,17 +75,26 @@ function withinExtent(ring) {
   const [west, south, east, north] = EXTENT;
   const stretches = [[]];
   for (const [lon, lat] of ring) {
-    if (Math.min(lon - west, east - lon, lat - south, north - lat) > 0.01) stretches.at(-1).push([lat, lon]);
+    if (Math.min(lon - west, east - lon, lat - south, north - lat) > 0.01)
+      stretches.at(-1).push([lat, lon]);
     else stretches.push([]);
   }
   return stretches.filter((stretch) => stretch.length > 1);
 }
 
 function nameCountry(leaflet, { geometry, properties }) {
-  const [mainland] = polygonsOf(geometry).map(([ring]) => centroid(ring)).sort((a, b) => b.area - a.area);
+  const [mainland] = polygonsOf(geometry)
+    .map(([ring]) => centroid(ring))
+    .sort((a, b) => b.area - a.area);
   if (!(mainland?.area >= SMALLEST_NAMED_SQUARE_DEGREES)) return;
-  const icon = L.divIcon({ className: "country", iconSize: [160, 14], html: html("span", {}, properties.name) });
-  L.marker(mainland.centre, { icon, pane: "names", interactive: false, keyboard: false }).addTo(leaflet);
+  const icon = L.divIcon({
+    className: "country",
+    iconSize: [160, 14],
+    html: html("span", {}, properties.name),
+  });
+  L.marker(mainland.centre, { icon, pane: "names", interactive: false, keyboard: false }).addTo(
+    leaflet,
+  );
 }
 
 function centroid(ring) {
@@ -89,7 +111,8 @@ function centroid(ring) {
 function offerStreets(leaflet) {
   const streets = L.tileLayer("https://tile.openstreetmap.org/{z}/{x}/{y}.png", {
     pane: "streets",
-    attribution: '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+    attribution:
+      '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
   });
   streets.on("tileerror", () => toast("OpenStreetMap cannot be reached."));
   byId("streets").checked = false;

@@ -22,7 +22,12 @@ export function createOverlay(leaflet, onFailure) {
   }
 
   function load(url, refines) {
-    const tiles = L.tileLayer(url, { pane: "values", opacity: 0, noWrap: true, bounds: wanted.bounds });
+    const tiles = L.tileLayer(url, {
+      pane: "values",
+      opacity: 0,
+      noWrap: true,
+      bounds: wanted.bounds,
+    });
     const { map } = wanted;
     const frame = (loading = { url, tiles, refines });
     const arrive = () => {
@@ -32,7 +37,10 @@ export function createOverlay(leaflet, onFailure) {
       tiles.setOpacity(1);
       advance();
     };
-    tiles.once("load", arrive).once("tileerror", () => onFailure(map)).addTo(leaflet);
+    tiles
+      .once("load", arrive)
+      .once("tileerror", () => onFailure(map))
+      .addTo(leaflet);
     if (!tiles.isLoading()) arrive();
   }
 
@@ -43,11 +51,21 @@ export function createOverlay(leaflet, onFailure) {
     const url = sized(devicePixelRatio > 1.4 && !live ? 512 : null);
     if (url === wanted?.url) return;
     const [west, south, east, north] = map.bounds;
-    wanted = { map, url, draft: live ? sized(DRAFT_SIZE) : url, bounds: [[south, west], [north, east]] };
+    wanted = {
+      map,
+      url,
+      draft: live ? sized(DRAFT_SIZE) : url,
+      bounds: [
+        [south, west],
+        [north, east],
+      ],
+    };
     advance();
   }
 
-  byId("opacity").addEventListener("input", ({ target }) => update({ opacity: target.valueAsNumber }));
+  byId("opacity").addEventListener("input", ({ target }) =>
+    update({ opacity: target.valueAsNumber }),
+  );
   return { draw, isBusy: () => Boolean(loading) };
 }
 

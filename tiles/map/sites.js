@@ -20,8 +20,11 @@ export function createSites(leaflet) {
 
   function kindSwitch(kind, sites) {
     const group = L.layerGroup(sites.map((site) => dot(site, renderer))).addTo(dots);
-    const toggle = ({ target }) => (target.checked ? dots.addLayer(group) : dots.removeLayer(group));
-    return html("label", { class: "check" },
+    const toggle = ({ target }) =>
+      target.checked ? dots.addLayer(group) : dots.removeLayer(group);
+    return html(
+      "label",
+      { class: "check" },
       html("input", { type: "checkbox", checked: true, onchange: toggle }),
       html("span", { class: "dot", style: { background: KINDS[kind].fillColor } }),
       KINDS[kind].label,
@@ -32,8 +35,14 @@ export function createSites(leaflet) {
   function show(sites) {
     dots.clearLayers();
     byId("sites").hidden = !sites.length;
-    const byKind = Object.keys(KINDS).map((kind) => [kind, sites.filter((site) => site.kind === kind)]);
-    refill(byId("site-kinds"), byKind.map(([kind, some]) => some.length > 0 && kindSwitch(kind, some)));
+    const byKind = Object.keys(KINDS).map((kind) => [
+      kind,
+      sites.filter((site) => site.kind === kind),
+    ]);
+    refill(
+      byId("site-kinds"),
+      byKind.map(([kind, some]) => some.length > 0 && kindSwitch(kind, some)),
+    );
     const options = sites.slice(0, LONGEST_LIST).map((site, index) => new Option(site.name, index));
     refill(byId("site-picker"), new Option("Go to…", ""), options);
     byId("site-picker").onchange = ({ target }) => {
@@ -61,7 +70,9 @@ async function loadSites(map) {
   ]);
   return [
     ...network.stations.map((station) => ({ ...station, kind: "station", notice: network.notice })),
-    ...plants.sort((a, b) => b.capacity_kw - a.capacity_kw).map((plant) => ({ ...fleet, ...plant })),
+    ...plants
+      .sort((a, b) => b.capacity_kw - a.capacity_kw)
+      .map((plant) => ({ ...fleet, ...plant })),
   ].filter((site) => Number.isFinite(site.lat) && Number.isFinite(site.lon));
 }
 

@@ -7,7 +7,8 @@ import { state, update } from "../state.js";
 // From the bottom up. Tiles of a layer lie between the land and its borders.
 const PANES = ["land", "names", "streets", "values", "relief", "borders", "sites"];
 
-const rounded = ({ lat, lng }) => [lat, L.Util.wrapNum(lng, [-180, 180], true)].map((v) => +v.toFixed(4));
+const rounded = ({ lat, lng }) =>
+  [lat, L.Util.wrapNum(lng, [-180, 180], true)].map((v) => +v.toFixed(4));
 
 export function createView() {
   const leaflet = L.map("map", {
@@ -16,7 +17,10 @@ export function createView() {
     zoomSnap: 0.25,
     minZoom: 2,
     maxZoom: 15,
-    maxBounds: [[-89, -200], [89, 200]],
+    maxBounds: [
+      [-89, -200],
+      [89, 200],
+    ],
   });
   PANES.forEach((name, level) => (leaflet.createPane(name).style.zIndex = 200 + level));
   leaflet.attributionControl.setPrefix("Leaflet");
@@ -55,12 +59,18 @@ export function createView() {
 function fit(leaflet, [west, south, east, north]) {
   leaflet.invalidateSize({ pan: false });
   const margin = leaflet.getSize().x > 600 ? 28 : 6;
-  leaflet.fitBounds([[south, west], [north, east]], {
-    paddingTopLeft: [margin, 50],
-    paddingBottomRight: [margin, byId("legend").offsetHeight + 40],
-    maxZoom: 11,
-    animate: false,
-  });
+  leaflet.fitBounds(
+    [
+      [south, west],
+      [north, east],
+    ],
+    {
+      paddingTopLeft: [margin, 50],
+      paddingBottomRight: [margin, byId("legend").offsetHeight + 40],
+      maxZoom: 11,
+      animate: false,
+    },
+  );
 }
 
 /** "39.93, 32.86", "39,93 32,86" or "39.93° N, 32.86° E". */
@@ -68,6 +78,8 @@ function readCoordinates(text) {
   const figure = String.raw`([-+]?\d+(?:${text.includes(".") ? "\\." : ","}\d+)?)\s*°?\s*`;
   const match = text.trim().match(new RegExp(`^${figure}([NS])?[\\s,;]+${figure}([EW])?$`, "i"));
   if (!match) return null;
-  const [lat, lng] = [1, 3].map((at) => match[at].replace(",", ".") * (/[SW]/i.test(match[at + 1] ?? "") ? -1 : 1));
+  const [lat, lng] = [1, 3].map(
+    (at) => match[at].replace(",", ".") * (/[SW]/i.test(match[at + 1] ?? "") ? -1 : 1),
+  );
   return Math.abs(lat) <= 90 && Math.abs(lng) <= 180 ? { lat, lng } : null;
 }

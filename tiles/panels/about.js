@@ -10,12 +10,17 @@ export function createAbout() {
     drawn = [map, layer];
     document.title = `${map.title} · mapengine`;
     byId("map-title").textContent = map.title;
-    byId("map-subtitle").textContent = `${map.source}\n${[map.kind !== "forecast" && period(map), grain(map)].filter(Boolean).join(" · ")}`;
+    byId("map-subtitle").textContent =
+      `${map.source}\n${[map.kind !== "forecast" && period(map), grain(map)].filter(Boolean).join(" · ")}`;
     Object.assign(byId("notice"), { textContent: map.notice ?? "", hidden: !map.notice });
-    refill(byId("about-body"),
+    refill(
+      byId("about-body"),
       facts(map, layer),
       list("Notes", map.notes),
-      list("Left out", Object.entries(map.left_out).map(([name, why]) => `${name}: ${why}`)),
+      list(
+        "Left out",
+        Object.entries(map.left_out).map(([name, why]) => `${name}: ${why}`),
+      ),
       list("Credits", map.credits),
     );
   };
@@ -34,8 +39,12 @@ function facts(map, layer) {
     ["Built", `${date(map.created)}, ${clock(map.created)} UTC`],
     ["Run", map.run],
   ];
-  return html("dl", { class: "rows" },
-    rows.map(([name, value]) => value && html("div", {}, html("dt", {}, name), html("dd", {}, value))),
+  return html(
+    "dl",
+    { class: "rows" },
+    rows.map(
+      ([name, value]) => value && html("div", {}, html("dt", {}, name), html("dd", {}, value)),
+    ),
   );
 }
 

@@ -18,7 +18,8 @@ export function createDetails(leaflet, ramps, refreshCatalogue) {
     const equipment = Object.assign({}, ...shown.map.layers.map(equipmentFor));
     return address(`${runPath(shown.map)}/${route}/${state.point[1]},${state.point[0]}`, equipment);
   };
-  const drawPlace = () => refill(body, placeContent(shown, answer, ramps, shown.map.live && pointAddress("report")));
+  const drawPlace = () =>
+    refill(body, placeContent(shown, answer, ramps, shown.map.live && pointAddress("report")));
   const settle = (draw) => (result) => {
     draw(result);
     card.setAttribute("aria-busy", false);
@@ -65,7 +66,8 @@ export function createDetails(leaflet, ramps, refreshCatalogue) {
     byId("details-title").textContent = site ? site.name : place(where);
     if (!site) drawPoint();
     else if (moved) settle(() => refill(body, siteContent(site)))();
-    if (moved) leaflet.whenReady(() => queueMicrotask(() => reveal(leaflet, pin.setLatLng(where), card)));
+    if (moved)
+      leaflet.whenReady(() => queueMicrotask(() => reveal(leaflet, pin.setLatLng(where), card)));
   };
 }
 

@@ -8,20 +8,40 @@ import { toast } from "./messages.js";
 
 const SLIDERS = {
   tilt: { label: "Tilt", min: 0, max: 90, step: 1, resting: 30, text: (value) => `${value}°` },
-  azimuth: { label: "Facing", min: 0, max: 360, step: 5, resting: 180, text: (value) => `${value}° ${compass(value)}` },
-  height: { label: "Height", min: 10, max: 300, step: 5, resting: 100, text: (value) => `${value} m` },
+  azimuth: {
+    label: "Facing",
+    min: 0,
+    max: 360,
+    step: 5,
+    resting: 180,
+    text: (value) => `${value}° ${compass(value)}`,
+  },
+  height: {
+    label: "Height",
+    min: 10,
+    max: 300,
+    step: 5,
+    resting: 100,
+    text: (value) => `${value} m`,
+  },
 };
 
 /** Such as "tilt 45°, facing 90° E". */
 export const describeEquipment = (equipment) =>
   Object.entries(equipment)
-    .map(([name, value]) => (SLIDERS[name] ? `${SLIDERS[name].label.toLowerCase()} ${SLIDERS[name].text(value)}` : value))
+    .map(([name, value]) =>
+      SLIDERS[name] ? `${SLIDERS[name].label.toLowerCase()} ${SLIDERS[name].text(value)}` : value,
+    )
     .join(", ");
 
 export function createEquipment() {
   const controls = [...Object.keys(SLIDERS).map(slider), turbinePicker()];
   const reset = html("button", { id: "reset", class: "link" }, "Back to the layer as built");
-  refill(byId("equipment"), controls.map(({ element }) => element), reset);
+  refill(
+    byId("equipment"),
+    controls.map(({ element }) => element),
+    reset,
+  );
 
   return ({ layer, equipment }) => {
     for (const { name, element, draw } of controls) {
@@ -29,7 +49,8 @@ export function createEquipment() {
       if (!element.hidden) draw(layer.live[name]);
     }
     reset.hidden = !Object.keys(equipment).length;
-    reset.onclick = () => update(Object.fromEntries(Object.keys(equipment).map((name) => [name, null])));
+    reset.onclick = () =>
+      update(Object.fromEntries(Object.keys(equipment).map((name) => [name, null])));
   };
 }
 
@@ -44,11 +65,18 @@ function slider(name) {
     output.value = value == null ? "varies by place" : text(value);
     input.setAttribute("aria-valuetext", output.value);
   };
-  return { name, draw, element: html("div", { class: "slider" }, html("label", { for: name }, label), output, input) };
+  return {
+    name,
+    draw,
+    element: html("div", { class: "slider" }, html("label", { for: name }, label), output, input),
+  };
 }
 
 function turbinePicker() {
-  const select = html("select", { id: "turbine", onchange: () => update({ turbine: select.value || null }) });
+  const select = html("select", {
+    id: "turbine",
+    onchange: () => update({ turbine: select.value || null }),
+  });
   const asBuilt = select.appendChild(new Option("", ""));
   let library;
   const draw = async (built) => {
@@ -59,6 +87,11 @@ function turbinePicker() {
     ));
     select.value = state.turbine ?? "";
   };
-  const element = html("div", { class: "field" }, html("label", { for: "turbine" }, "Turbine"), select);
+  const element = html(
+    "div",
+    { class: "field" },
+    html("label", { for: "turbine" }, "Turbine"),
+    select,
+  );
   return { name: "turbine", draw, element };
 }

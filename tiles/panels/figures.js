@@ -9,7 +9,9 @@ const quantity = (value, units) => [
 ];
 
 export const headline = (label, value, units, note) =>
-  html("div", { class: "headline" },
+  html(
+    "div",
+    { class: "headline" },
     html("p", {}, label),
     html("p", { class: "value" }, quantity(value, units)),
     note && html("p", { class: "hint" }, note),
@@ -17,10 +19,16 @@ export const headline = (label, value, units, note) =>
 
 /** `entries` are [label, value, unit]. */
 export const valueRows = (title, entries) =>
-  html("section", {},
+  html(
+    "section",
+    {},
     html("h3", { class: "eyebrow" }, title),
-    html("dl", { class: "rows" },
-      entries.map(([label, value, units]) => html("div", {}, html("dt", {}, label), html("dd", {}, quantity(value, units)))),
+    html(
+      "dl",
+      { class: "rows" },
+      entries.map(([label, value, units]) =>
+        html("div", {}, html("dt", {}, label), html("dd", {}, quantity(value, units))),
+      ),
     ),
   );
 

@@ -17,7 +17,8 @@ export function hideMessage() {
 }
 
 export function showEmpty() {
-  show("No maps yet",
+  show(
+    "No maps yet",
     html("p", {}, "Build one into the served folder, and it will appear here by itself."),
     html("pre", {}, "mapengine build CONFIG"),
     html("p", {}, "Or try a country with generated weather:"),
@@ -27,21 +28,33 @@ export function showEmpty() {
 
 export function showFailure(error, retry) {
   if (error.status === 401) return askForKey(retry);
-  show("The maps cannot be loaded",
+  show(
+    "The maps cannot be loaded",
     html("p", {}, error.message),
     html("button", { class: "button primary", onclick: retry }, "Try again"),
   );
 }
 
 function askForKey(retry) {
-  const field = html("input", { id: "key", type: "password", "aria-label": "API key", placeholder: "mek_…", required: true });
+  const field = html("input", {
+    id: "key",
+    type: "password",
+    "aria-label": "API key",
+    placeholder: "mek_…",
+    required: true,
+  });
   const submit = (event) => {
     event.preventDefault();
     useKey(field.value.trim());
     retry();
   };
-  show("These maps need a key",
-    html("p", { role: "alert" }, hasKey() ? "That key is not valid." : "Whoever runs this server can make you one."),
+  show(
+    "These maps need a key",
+    html(
+      "p",
+      { role: "alert" },
+      hasKey() ? "That key is not valid." : "Whoever runs this server can make you one.",
+    ),
     html("form", { onsubmit: submit }, field, html("button", { class: "button primary" }, "Open")),
   );
   field.focus();

@@ -21,9 +21,14 @@ export function createPicker(ramps) {
     if (map !== drawn) {
       drawn = map;
       listMaps(map);
-      refill(byId("layers"), groups(map).map(([title, layers]) => group(map, title, layers, ramps)));
+      refill(
+        byId("layers"),
+        groups(map).map(([title, layers]) => group(map, title, layers, ramps)),
+      );
     }
-    const radio = [...byId("layers").querySelectorAll("[name=layer]")].find((each) => each.value === main.name);
+    const radio = [...byId("layers").querySelectorAll("[name=layer]")].find(
+      (each) => each.value === main.name,
+    );
     radio.checked = true;
     if (radio.parentElement.nextSibling !== options) radio.parentElement.after(options);
     byId("layer-description").textContent = Object.keys(equipment).length ? "" : main.description;
@@ -48,12 +53,26 @@ function groups(map) {
 
 function group(map, title, layers, ramps) {
   const choose = (layer) =>
-    update({ map: map.name, layer: layer.name, rescale: null, ...(namesHeight(layer) && { height: null }) });
-  return html("fieldset", {},
+    update({
+      map: map.name,
+      layer: layer.name,
+      rescale: null,
+      ...(namesHeight(layer) && { height: null }),
+    });
+  return html(
+    "fieldset",
+    {},
     html("legend", { class: "eyebrow" }, title),
     layers.map((layer) =>
-      html("label", { class: "layer" },
-        html("input", { type: "radio", name: "layer", value: layer.name, onchange: () => choose(layer) }),
+      html(
+        "label",
+        { class: "layer" },
+        html("input", {
+          type: "radio",
+          name: "layer",
+          value: layer.name,
+          onchange: () => choose(layer),
+        }),
         html("span", { class: "swatch", style: { background: gradient(ramps[layer.ramp]) } }),
         layer.title,
       ),

@@ -11,7 +11,10 @@ import { describeEquipment } from "./equipment.js";
 import { caution, figure, headline, valueRows } from "./figures.js";
 
 // Beside the layer on show, the first of each list that the map has gets a chart.
-const CHARTED = [[/^pv_/, /^g[th]i/], [/^wind_speed_100m/, /^wind_speed/]];
+const CHARTED = [
+  [/^pv_/, /^g[th]i/],
+  [/^wind_speed_100m/, /^wind_speed/],
+];
 
 export function placeContent(shown, answer, ramps, reportAddress) {
   const results = Object.values(answer.layers);
@@ -23,12 +26,26 @@ export function placeContent(shown, answer, ramps, reportAddress) {
     shownValue(shown, answer),
     charted(all, shown.subject).map((subject) => chart(subject, shown, answer, ramps)),
     answer.wind_rose && figure("Wind rose", "share of hours", windRose(answer.wind_rose)),
-    tables(all.map(({ main }) => main), answer),
+    tables(
+      all.map(({ main }) => main),
+      answer,
+    ),
     caution(answer.notice),
     reportAddress &&
-      html("footer", {},
-        html("a", { id: "report", class: "button primary", href: reportAddress, target: "_blank", rel: "noopener" },
-          "Open the report for this place"),
+      html(
+        "footer",
+        {},
+        html(
+          "a",
+          {
+            id: "report",
+            class: "button primary",
+            href: reportAddress,
+            target: "_blank",
+            rel: "noopener",
+          },
+          "Open the report for this place",
+        ),
       ),
   ];
 }
@@ -43,7 +60,8 @@ function shownValue({ subject, layer, band }, answer) {
 function charted(all, chosen) {
   const varying = all.filter(({ main, split }) => split || main.times.length > 1);
   const own = varying.find(({ main }) => main === chosen.main);
-  const first = (patterns) => patterns.map((name) => varying.find(({ main }) => name.test(main.name))).find(Boolean);
+  const first = (patterns) =>
+    patterns.map((name) => varying.find(({ main }) => name.test(main.name))).find(Boolean);
   const others = CHARTED.map(first).filter((each) => each && each.main.group !== own?.main.group);
   return own ? [own, ...others] : others;
 }
@@ -55,7 +73,11 @@ function chart({ main, split }, shown, answer, ramps) {
   const title = titleOf(main, equipment);
   if (!split) {
     const marked = stepAt(layer.times, state.time);
-    return figure(title, layer.unit, lineChart(layer.times.map(Date.parse), values, colour, marked));
+    return figure(
+      title,
+      layer.unit,
+      lineChart(layer.times.map(Date.parse), values, colour, marked),
+    );
   }
   const marked = layer.bands.indexOf(shown.layer.bands[shown.band]);
   return figure(title, layer.unit, barChart(layer.bands, values, colour, marked));
@@ -69,9 +91,14 @@ function tables(layers, answer) {
     const heading = layer.times.length ? stepText(layer.times, step) : layer.group;
     const label = titleOf(layer, equipment);
     // Keyed by label, since layers at several heights come out as one when a height is chosen.
-    groups.set(heading, (groups.get(heading) ?? new Map()).set(label, [label, values[step], layer.unit]));
+    groups.set(
+      heading,
+      (groups.get(heading) ?? new Map()).set(label, [label, values[step], layer.unit]),
+    );
   }
-  const varied = describeEquipment(Object.assign({}, ...Object.values(answer.layers).map((each) => each.equipment)));
+  const varied = describeEquipment(
+    Object.assign({}, ...Object.values(answer.layers).map((each) => each.equipment)),
+  );
   return [
     [...groups].map(([heading, rows]) => valueRows(heading, [...rows.values()])),
     varied && html("p", { class: "hint" }, `Where they apply: ${varied}.`),

@@ -6,7 +6,9 @@ import { byId } from "../dom.js";
 export function createShare() {
   let addresses;
   for (const button of byId("share").querySelectorAll("[data-copy]")) {
-    button.addEventListener("click", () => copy(addresses[button.dataset.copy], button.textContent));
+    button.addEventListener("click", () =>
+      copy(addresses[button.dataset.copy], button.textContent),
+    );
   }
 
   return ({ map, layer, query, equipment }) => {
@@ -15,9 +17,15 @@ export function createShare() {
       tilejson: address(`${layerPath(map, layer, "latest")}/WebMercatorQuad/tilejson.json`, query),
       wmts: address("WMTSCapabilities.xml"),
     };
-    const cog = { href: address(`${layerPath(map, layer)}.tif`), download: `${map.name}_${layer.name}.tif` };
+    const cog = {
+      href: address(`${layerPath(map, layer)}.tif`),
+      download: `${map.name}_${layer.name}.tif`,
+    };
     Object.assign(byId("download-cog"), cog);
-    Object.assign(byId("download-qgis"), { href: address(`${runPath(map)}/qgis.zip`), download: "" });
+    Object.assign(byId("download-qgis"), {
+      href: address(`${runPath(map)}/qgis.zip`),
+      download: "",
+    });
     byId("download-hint").hidden = !Object.keys(equipment).length;
   };
 }

@@ -22,10 +22,20 @@ function plant({ kind, capacity_kw, energy_mwh, assumed, curve_kw, start, step_h
   const [divisor, unit] = capacity_kw >= 10_000 ? [1000, "MW"] : [1, "kW"];
   const curve = curve_kw.map((value) => (value == null ? null : value / divisor));
   const times = timesFrom(start, step_hours, curve);
-  const end = (time) => (step_hours > 24 ? day(time, { month: "short", year: "numeric" }) : date(time));
+  const end = (time) =>
+    step_hours > 24 ? day(time, { month: "short", year: "numeric" }) : date(time);
   return [
-    headline("Energy", energy_mwh, "MWh", times.length > 0 && `${end(times[0])} to ${end(times.at(-1))}`),
-    figure(step_hours > 1 ? `Output, mean of ${step_hours} hours` : "Output", unit, lineChart(times, curve, COLOURS[kind])),
+    headline(
+      "Energy",
+      energy_mwh,
+      "MWh",
+      times.length > 0 && `${end(times[0])} to ${end(times.at(-1))}`,
+    ),
+    figure(
+      step_hours > 1 ? `Output, mean of ${step_hours} hours` : "Output",
+      unit,
+      lineChart(times, curve, COLOURS[kind]),
+    ),
     valueRows("Plant", [["Capacity", capacity_kw / divisor, unit]]),
     assumed.length > 0 && html("p", { class: "hint" }, `Assumed: ${assumed.join("; ")}.`),
   ];
@@ -43,4 +53,5 @@ function station({ latest, series }) {
   ];
 }
 
-const timesFrom = (start, stepHours, values) => values.map((_, index) => Date.parse(start) + index * stepHours * HOUR_MS);
+const timesFrom = (start, stepHours, values) =>
+  values.map((_, index) => Date.parse(start) + index * stepHours * HOUR_MS);

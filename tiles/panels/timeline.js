@@ -29,7 +29,8 @@ export function createTimeline(isBusy) {
     const { subject, layer, band } = (shown = selection);
     if (listed !== subject.main) listParts(subject);
     listed = subject.main;
-    for (const radio of byId("months").querySelectorAll("input")) radio.checked = radio.value === String(band ?? "");
+    for (const radio of byId("months").querySelectorAll("input"))
+      radio.checked = radio.value === String(band ?? "");
 
     byId("timeline").hidden = !layer.times.length;
     if (!layer.times.length) return play(false);
@@ -45,12 +46,20 @@ function listParts({ main, split }) {
   const choice = (band, name, label) => {
     const part = band == null ? { month: null, bidx: null } : bandQuery(split, band);
     const choose = () => update({ layer: main.name, ...part, rescale: null });
-    const radio = html("input", { type: "radio", name: "part", value: band ?? "", "aria-label": name, onchange: choose });
+    const radio = html("input", {
+      type: "radio",
+      name: "part",
+      value: band ?? "",
+      "aria-label": name,
+      onchange: choose,
+    });
     return html("label", { class: band == null && "whole", title: name }, radio, label);
   };
-  const short = (name) => (split.bands.length > 4 ? [name[0], html("span", {}, name.slice(1, 3))] : name);
+  const short = (name) =>
+    split.bands.length > 4 ? [name[0], html("span", {}, name.slice(1, 3))] : name;
   const whole = split.months.length === 12 ? "Year" : "All";
-  refill(byId("months"),
+  refill(
+    byId("months"),
     split !== main && choice(null, whole, whole),
     split.bands.map((name, band) => choice(band, name, short(name))),
   );

@@ -126,7 +126,7 @@ def _tilejson(
         {
             "name": escape(f"{about.title}: {view.title}"),
             "description": escape(" ".join(filter(None, (about.notice, as_built)))),
-            "attribution": escape(" ".join(filter(None, (about.notice, *about.credits)))),
+            "attribution": escape(" · ".join(filter(None, (about.notice, *about.credits)))),
             "tiles": [with_query(f"{tiles}/{{z}}/{{x}}/{{y}}.{tile_format.value}", passed_on)],
             "bounds": view.run.bounds,
             "minzoom": minzoom or 0,
