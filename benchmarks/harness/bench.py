@@ -25,6 +25,7 @@ class Size:
     name: str
     area: str | Bounds
     years: range
+    grib_period: str
     inland: Bounds
     """Where tiles are asked for."""
     mountains: Bounds
@@ -37,6 +38,7 @@ FULL = Size(
     name="full",
     area="turkey",
     years=range(YEAR - 9, YEAR + 1),
+    grib_period=f"{YEAR}-06",
     inland=(28, 37.5, 43, 40.8),
     mountains=(200_000, 4_100_000, 900_000, 4_550_000),
     repeats=5,
@@ -46,6 +48,7 @@ QUICK = Size(
     name="quick",
     area=(39.5, 39.5, 41.5, 41),
     years=range(YEAR - 1, YEAR + 1),
+    grib_period=f"{YEAR}-06-01/{YEAR}-06-02",
     inland=(40, 40, 41, 40.5),
     mountains=(580_000, 4_440_000, 680_000, 4_520_000),
     repeats=1,

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 
-from benchmarks.harness.bench import YEAR, Bench
+from benchmarks.harness.bench import YEAR, Bench, Bounds
 from benchmarks.harness.inputs import weather
 from benchmarks.harness.processes import MAPENGINE, Finished, run
 
@@ -54,9 +54,10 @@ def read_layer(out: Path, layer: str) -> np.ndarray:
     return read_raster(layer_path(out, layer))
 
 
-def read_raster(path: Path) -> np.ndarray:
+def read_raster(path: Path, bounds: Bounds | None = None) -> np.ndarray:
     with rasterio.open(path) as raster:
-        return raster.read(masked=True).astype(np.float32).filled(np.nan).squeeze()
+        values = raster.read(window=raster.window(*bounds) if bounds else None, masked=True)
+    return values.astype(np.float32).filled(np.nan).squeeze()
 
 
 def _toml(value: object) -> str:

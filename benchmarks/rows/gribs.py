@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness.bench import YEAR, Bench
+from benchmarks.harness.bench import Bench
 from benchmarks.harness.inputs import peer_python, weather
 from benchmarks.harness.processes import OUR_PYTHON, warm_contender
 from benchmarks.harness.results import Result, Target, agreement
@@ -25,7 +25,7 @@ _FIELDS = {
 
 
 def measure(bench: Bench) -> Iterator[Result]:
-    (file,) = weather(bench, [f"{YEAR}-06"], "grib")
+    (file,) = weather(bench, [bench.size.grib_period], "grib")
     our_folder, their_folder = bench.empty_folder(), bench.empty_folder()
     with (
         warm_contender(OUR_PYTHON, "our_grib") as ours,
@@ -41,7 +41,7 @@ def measure(bench: Bench) -> Iterator[Result]:
             lambda: cfgrib(file=file, indexes=their_folder),
             slow=True,
         )
-    note = f"Values differ by at most {worst:.0e} of their mean"
+    note = f"Worst value differs by {worst:.4%}"
     yield Result("A month of GRIB into memory", first, "cfgrib", their_first, _TARGET, note)
     yield Result("… again, each with its stored index", again, "cfgrib", their_again, _TARGET)
 

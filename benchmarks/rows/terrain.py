@@ -13,13 +13,14 @@ from rasterio.warp import Resampling, reproject
 
 from benchmarks.harness.bench import YEAR, Bench, PeerMissingError
 from benchmarks.harness.inputs import kept, weather
-from benchmarks.harness.maps import Config, build, from_files, layer_path, read_layer, read_raster
+from benchmarks.harness.maps import Config, build, from_files, layer_path, read_raster
 from benchmarks.harness.processes import OUR_PYTHON, ROOT, run
 from benchmarks.harness.results import Result, Target, require
 
 _CRS = "EPSG:32637"
 _PIXEL_M = 1000
 _LEAST_CORRELATION = 0.9
+_WIDEST_RATIO = 1.5
 
 
 def measure(bench: Bench) -> Iterator[Result]:
@@ -61,18 +62,17 @@ def _check(bench: Bench, dem: Path) -> str:
 
     def our_beam(shading: bool) -> np.ndarray:
         build(_config(bench, dem, ["ghi", "dhi"], shading), out := bench.empty_folder())
-        with rasterio.open(layer_path(out, "ghi")) as layer, rasterio.open(dem) as ground:
-            require(layer.bounds == ground.bounds, "Our grid is not the DEM's.")
-        return read_layer(out, "ghi") - read_layer(out, "dhi")
+        ghi, dhi = (read_raster(layer_path(out, n), bench.size.mountains) for n in ("ghi", "dhi"))
+        return ghi - dhi
 
     beams = kept(bench, "r.sun", their_beams)
     theirs = 1 - read_raster(beams / "shaded.tif") / read_raster(beams / "open.tif")
     ours = 1 - our_beam(shading=True) / our_beam(shading=False)
     both = np.isfinite(ours + theirs)
     ours, theirs = ours[both], theirs[both]
-    correlation = np.corrcoef(ours, theirs)[0, 1]
+    correlation, ratio = np.corrcoef(ours, theirs)[0, 1], ours.mean() / theirs.mean()
     note = f"Beam hidden: {ours.mean():.2%} and {theirs.mean():.2%}, r = {correlation:.2f} by pixel"
-    require(correlation >= _LEAST_CORRELATION and 0.5 < ours.mean() / theirs.mean() < 2, note)
+    require(correlation >= _LEAST_CORRELATION and 1 / _WIDEST_RATIO < ratio < _WIDEST_RATIO, note)
     return note
 
 
