@@ -82,6 +82,8 @@ def _write_run(model: "MapModel", folder: Path, fingerprint: str) -> "Run":
         exclusions = open_exclusions(model.config, model.grid, model.region)
     with RunWriter(folder, model.grid, choice.layers) as writer:
         empty_shares = draw_layers(model, choice, exclusions, writer)
-        for part in filter(None, (exclusions, model.correction)):
-            part.write(writer.folder)
+        if exclusions:
+            exclusions.write(writer.folder)
+        if model.correction:
+            model.correction.write(writer.folder)
         return writer.commit(describe(model, choice, exclusions, empty_shares, fingerprint))

@@ -1,8 +1,10 @@
 import os
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import urlsplit
 
 import pytest
+import requests
 from hypothesis import settings
 
 from mapengine.cli import main
@@ -21,6 +23,24 @@ def pytest_runtest_makereport(call):
         report.outcome = "failed"
         report.longrepr = f"Skipped in CI: {call.excinfo.value}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch, tmp_path):
+    """No test can reach a real service or use a real key."""
+    send = requests.adapters.HTTPAdapter.send
+
+    def guarded(adapter, request, **options):
+        if urlsplit(request.url).hostname != "127.0.0.1":
+            pytest.fail(f"A test tried to reach {request.url}")
+        return send(adapter, request, **{**options, "proxies": {}})
+
+    monkeypatch.setattr(requests.adapters.HTTPAdapter, "send", guarded)
+    for prefix in ("CDSAPI", "ECMWF_DATASTORES"):
+        monkeypatch.delenv(f"{prefix}_KEY", raising=False)
+        monkeypatch.delenv(f"{prefix}_URL", raising=False)
+    monkeypatch.setenv("CDSAPI_RC", str(tmp_path / ".cdsapirc"))
+    monkeypatch.setenv("ECMWF_DATASTORES_RC_FILE", str(tmp_path / ".ecmwfdatastoresrc"))
 
 
 @pytest.fixture(scope="session")

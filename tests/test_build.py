@@ -46,6 +46,19 @@ def test_chunks_and_tiles_do_not_change_the_result(alps, tmp_path):
         np.testing.assert_allclose(read(cut, layer), read(whole, layer), rtol=1e-6, err_msg=layer)
 
 
+def test_tiles_do_not_change_a_projected_map_from_means(tmp_path):
+    ghi = write_raster(
+        tmp_path / "ghi.tif", np.random.default_rng(0).uniform(3, 5, (9, 9)), 6.5, 47, 0.25
+    )
+    config = {"means": {"ghi": {"file": ghi, "units": "kWh/m2/day"}}, "output": {"layers": "gti"}}
+    config["region"] = AOSTA | {"crs": 32632, "resolution": "500m"}
+    whole, cut = (
+        mapengine.build(config, tmp_path / f"{n}", overrides={"compute.tile_size": n})
+        for n in (256, 37)
+    )
+    np.testing.assert_allclose(read(cut, "gti"), read(whole, "gti"), rtol=2e-4)
+
+
 def test_layers_agree_with_each_other(alps):
     _, run = alps
     assert (read(run, "gti_optimal") >= read(run, "gti")).all()
@@ -274,7 +287,7 @@ def test_only_what_changed_is_read_again(downloads, tmp_path):
     np.testing.assert_array_equal(read(updated, "wind_yield"), read(fresh, "wind_yield"))
     assert (read(updated, "wind_yield") != read(first, "wind_yield")).all()
 
-    for stored in (tmp_path / "maps").rglob("sums-*.npz"):
+    for stored in (tmp_path / "maps").rglob("sums-*.bin"):
         os.truncate(stored, 100)
     np.testing.assert_array_equal(read(build(title="again"), "gti"), read(fresh, "gti"))
 

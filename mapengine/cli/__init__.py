@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -50,8 +49,6 @@ def _app() -> typer.Typer:
     )
     app.callback()(_options)
     for name in COMMANDS:
-        if not find_spec(f"mapengine.cli.{name}"):
-            continue
         command = getattr(import_module(f"mapengine.cli.{name}"), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)

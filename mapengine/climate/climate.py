@@ -80,8 +80,8 @@ class Climate:
     def present(self, name: str) -> np.ndarray:
         """The cells that have "sun", "wind" or one of the arrays in any period."""
         if name in self.tables:
-            return self.arrays[f"{name}_known"].any(axis=0)
-        return ~np.isnan(self.arrays[name]).all(axis=0)
+            return np.asarray(self.arrays[f"{name}_known"].any(axis=0))
+        return np.asarray(~np.isnan(self.arrays[name]).all(axis=0))
 
     def mean_of(self, name: str, column: int) -> np.ndarray:
         """The mean of a table's column over all hours, dark ones too, by period and cell."""
@@ -136,7 +136,9 @@ class Climate:
 def coverage(sums: Sums, expected: float) -> dict[str, np.ndarray]:
     """For each variable and group, the share of the `expected` hours that had data."""
     arrays = sums.arrays
-    shares = {n: arrays[n][:, 0] / expected for n in ("temperature", "pressure") if n in arrays}
+    shares: dict[str, np.ndarray] = {
+        n: arrays[n][:, 0] / expected for n in ("temperature", "pressure") if n in arrays
+    }
     if "sun_hours" in arrays:
         # Gaps are made up by the same hour of other days, so no hour of day may be mostly absent.
         by_hour = arrays["sun_hours"] * arrays["sun_hours"].shape[1] / expected

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,9 @@ from mapengine.grid import Window
 from mapengine.period import HOUR, Period
 from mapengine.version import __version__
 from mapengine.weather.canonical import Hours, Weather
+
+# About a country's year of sums is not read back from the store just after it was written.
+_BYTES_AT_HAND = 64_000_000
 
 
 class _Chunk(NamedTuple):
@@ -40,6 +44,7 @@ class Reduction:
 
     months_read: set[Period] = field(default_factory=set)
     hours_covered: int = 0
+    _at_hand: dict[str, Sums] = field(default_factory=dict, init=False)
 
     def run(self) -> Climate:
         """The climate of the whole calendar."""
@@ -52,7 +57,7 @@ class Reduction:
             f"Reading {count} month{'s' * (count != 1)} of weather",
             missing,
             self._task,
-            lambda chunk, sums: self.store.save(chunk.key, sums),
+            self._keep,
         )
         self.store.keep_only({chunk.key for chunk in self._chunks})
         seen: dict[tuple[Period, Window], dict[str, float]] = {}
@@ -69,7 +74,7 @@ class Reduction:
             months = groups[index]
             parts = self._stored(months, window, {} if seen is None else seen)
             expected = sum(month.hours for month in months)
-            return typical(Sums.total(parts), periods.hours[index], expected, self.min_coverage)
+            return typical(reduce(add, parts), periods.hours[index], expected, self.min_coverage)
 
         jobs = [(index, window) for index in range(len(groups)) for window in self._windows]
         return Climate.of(
@@ -103,13 +108,18 @@ class Reduction:
     def _task(self, chunk: _Chunk) -> partial[Sums]:
         return partial(_reduce_chunk, self.weather, chunk.hours, chunk.window, self.recipe)
 
+    def _keep(self, chunk: _Chunk, sums: Sums) -> None:
+        self.store.save(chunk.key, sums)
+        if sum(kept.nbytes for kept in list(self._at_hand.values())) < _BYTES_AT_HAND:
+            self._at_hand[chunk.key] = sums
+
     def _stored(self, months: list[Period], window: Window, seen: dict) -> Iterator[Sums]:
         for month in months:
             counts: dict[str, np.ndarray] = {}
             for chunk in self._chunks:
                 if (chunk.month, chunk.window) != (month, window):
                     continue
-                if not (sums := self.store.load(chunk.key)):
+                if not (sums := self._at_hand.pop(chunk.key, None) or self.store.load(chunk.key)):
                     self.store.save(chunk.key, sums := self._task(chunk)())
                 counts = {n: counts.get(n, 0) + a for n, a in sums.arrays.items() if n != "rose"}
                 yield sums

@@ -1,12 +1,16 @@
 """Sorts hours of sun into bins by hour of day and clearness, whatever panel will see them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mapengine.climate.table import HOURS, Table
+from mapengine.climate.fields import ABSENT, Wind, speeds_at
+from mapengine.climate.table import HOURS, Table, rows_of
 from mapengine.grid import Grid
 from mapengine.physics.compiled import formula, kernel
-from mapengine.physics.sky import air_mass, beam_normal, clearness_index, erbs, split_diffuse
-from mapengine.physics.sun import HALF_HOUR, direction, ephemeris, sunlit_span, sunset
+from mapengine.physics.sky import beam_normal, clearness_index, erbs, split_diffuse
+from mapengine.physics.sun import Ephemeris, direction, ephemeris, sunlit_span, sunset, wrapped
+from mapengine.physics.wind import OPEN_LAND_EXPONENT, hellman
 
 # The columns of a row, in W/m², °C and m/s. Beam and circumsolar light are vectors of three
 # columns: the irradiance facing the sun times the direction to it. Air temperature and the
@@ -21,35 +25,37 @@ _CLEARNESS_EDGES = (0.3, 0.6)
 
 ASSUMED_COOLING = 1.0
 """m/s, where the input has no wind."""
+_COOLING_HEIGHT = 10.0
+_DARK = np.float32(1e-3)
 
-# Zenith angle and air mass by the sun's height: the only costly functions in the loop.
-_HEIGHTS = 4096
-_ZENITH = np.arccos((np.arange(_HEIGHTS + 1) + 0.5) / (_HEIGHTS + 1))
-_AIR_MASS = air_mass(_ZENITH)
+
+class SunFields(NamedTuple):
+    ghi: np.ndarray
+    direct: np.ndarray = ABSENT
+    temperature: np.ndarray = ABSENT
+    wind: Wind = Wind()
 
 
 def sum_sun(
-    starts: np.ndarray,
-    grid: Grid,
-    fields: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    sky_model: int,
-    hourly: bool = False,
+    starts: np.ndarray, grid: Grid, fields: SunFields, sky_model: int, hourly: bool = False
 ) -> tuple[Table, np.ndarray]:
-    """Sum GHI, its direct part, temperature and cooling wind; all but the first may be empty.
+    """The sums, and how many hours had data, dark ones too, by group and hour of day.
 
-    Gives the sums, and how many hours had data, dark ones too, by group and hour of day.
     With `hourly`, each hour is a period of its own, with one bin.
     """
     sun = ephemeris(starts + np.timedelta64(30, "m"))
     periods, slots, classes = (len(starts), 1, 1) if hourly else (1, 24, CLEARNESS_CLASSES)
     slot_of = starts.astype("datetime64[h]").astype(np.int64) % slots
-    sums = np.zeros((periods * grid.size, slots * classes, COLUMNS), np.float32)
+    # Cells come last, so that the processor adds many at once.
+    sums = np.zeros((periods, slots * classes, COLUMNS, grid.size), np.float32)
     seen = np.zeros((periods, slots, grid.size), np.float32)
     # Taking one hour of day at a time keeps its bins in the processor's cache.
     order = np.argsort(slot_of, kind="stable")
-    lat, lon = np.radians(grid.y), np.radians(grid.x)
-    _add_hours(sums, seen, order, slot_of, *sun, lat, lon, *fields, sky_model)
-    return Table.of(sums), seen.transpose(0, 2, 1).reshape(-1, slots)
+    lon, lat = (np.radians(degrees).ravel() for degrees in grid.lon_lat())
+    places = np.array([lon, np.sin(lon), np.cos(lon), np.sin(lat), np.cos(lat)])
+    dusks = sunset(np.tan(sun.declination)[:, None] * np.tan(np.radians(grid.y)), 1.0)
+    _add_hours(sums, seen, order, slot_of, sun, dusks, places, fields, sky_model)
+    return Table.of(sums.transpose(0, 3, 1, 2)), seen.transpose(0, 2, 1).reshape(-1, slots)
 
 
 @formula
@@ -62,7 +68,7 @@ def typical_hours(sums: Table, weights: np.ndarray) -> np.ndarray:
     """Turn sums into means, each hour standing for `weights[group, hour of day]` hours."""
     rows = np.empty_like(sums.rows)
     for group in range(len(weights)):
-        for row in range(sums.offsets[group], sums.offsets[group + 1]):
+        for row in rows_of(sums.offsets, group):
             hours, light = sums.rows[row, HOURS], global_horizontal(sums.rows, row)
             rows[row, HOURS] = hours * weights[group, sums.bins[row] // CLEARNESS_CLASSES]
             for column in range(BEAM, TEMPERATURE):
@@ -78,72 +84,103 @@ def _add_hours(
     seen: np.ndarray,
     order: np.ndarray,
     slot_of: np.ndarray,
-    declination: np.ndarray,
-    hour_angle: np.ndarray,
-    extraterrestrial: np.ndarray,
-    lat: np.ndarray,
-    lon: np.ndarray,
-    ghi: np.ndarray,
-    direct: np.ndarray,
-    temperature: np.ndarray,
-    cooling: np.ndarray,
+    sun: Ephemeris,
+    dusks: np.ndarray,
+    places: np.ndarray,
+    fields: SunFields,
     sky_model: int,
 ) -> None:
+    """Each step is a plain loop over the cells, which the compiler turns into vector code."""
+    ghi, direct, temperature, wind = fields
     periods, slots, cells = seen.shape
-    classes, width = sums.shape[1] // slots, len(lon)
-    sin_lat, cos_lat = np.sin(lat), np.cos(lat)
-    sin_hour, cos_hour = np.empty(width), np.empty(width)
+    classes, width = sums.shape[1] // slots, cells // dusks.shape[1]
+    to_panels = np.float32(
+        hellman(1.0, max(wind.height, _COOLING_HEIGHT), _COOLING_HEIGHT, OPEN_LAND_EXPONENT)
+    )
+    light, dusk = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    air, breeze = np.zeros(cells, np.float32), np.full(cells, ASSUMED_COOLING, np.float32)
+    unknown, kinds = np.full(cells, np.nan, np.float32), np.empty(cells, np.float32)
+    hour = np.empty((COLUMNS, cells), np.float32)
     for t in order:
-        period, slot, top = min(t, periods - 1), slot_of[t], extraterrestrial[t]
-        sin_dec, cos_dec = np.sin(declination[t]), np.cos(declination[t])
-        for x in range(width):
-            sin_hour[x] = np.sin(hour_angle[t] + lon[x])
-            cos_hour[x] = np.cos(hour_angle[t] + lon[x])
-        for y in range(len(lat)):
-            dusk = sunset(sin_lat[y] * sin_dec, cos_lat[y] * cos_dec)
-            lit_throughout = np.cos(dusk - HALF_HOUR) if dusk > HALF_HOUR else 2.0
-            for x in range(width):
-                light = ghi[t, y, x]
-                air = temperature[t, y, x] if temperature.size else 0.0
-                breeze = cooling[t, y, x] if cooling.size else ASSUMED_COOLING
-                # A single hour can lack just its PV output; in a sum it would spoil the others.
-                if np.isnan(light) or (slots > 1 and np.isnan(air + breeze)):
-                    continue
-                seen[period, slot, y * width + x] += 1
-                if light < 1e-3:
-                    continue
+        period, slot = min(t, periods - 1), slot_of[t]
+        if temperature.size:
+            air = temperature[t]
+        if wind.u.size:
+            speeds_at(wind, t, breeze)
+        lit = 0
+        for cell in range(cells):
+            # A single hour can lack just its PV output; in a sum it would spoil the others.
+            spoils = np.isnan(air[cell] + breeze[cell]) & (slots > 1)
+            known = not (np.isnan(ghi[t, cell]) | spoils)
+            seen[period, slot, cell] += np.float32(known)
+            light[cell] = ghi[t, cell] if known & (ghi[t, cell] > _DARK) else np.float32(0)
+            lit += light[cell] > 0
+        if not lit:
+            continue
 
-                sin_h, cos_h = sin_hour[x], cos_hour[x]
-                if cos_h < lit_throughout:
-                    first, last = sunlit_span(hour_angle[t] + lon[x], dusk)
-                    if last > first:
-                        sin_h, cos_h = np.sin((first + last) / 2), np.cos((first + last) / 2)
-                east, north, up = direction(sin_lat[y], cos_lat[y], sin_dec, cos_dec, sin_h, cos_h)
+        for y in range(dusks.shape[1]):
+            dusk[y * width : (y + 1) * width] = dusks[t, y]
+        beam = direct[t] if direct.size else unknown
+        now = sun.declination[t], sun.hour_angle[t], sun.extraterrestrial[t]
+        _point_at_sun(hour, places, dusk, now[0], now[1])
+        _split_light(hour, kinds, light, beam, now[2], sky_model, classes)
+        for cell in range(cells):
+            warmth, cooling = air[cell] * light[cell], breeze[cell] * to_panels * light[cell]
+            hour[TEMPERATURE, cell] = warmth if light[cell] > 0 else np.float32(0)
+            hour[COOLING, cell] = cooling if light[cell] > 0 else np.float32(0)
+        for kind in range(classes):
+            for column in range(COLUMNS):
+                for cell in range(cells):
+                    share = np.float32(kinds[cell] == np.float32(kind))
+                    sums[period, slot * classes + kind, column, cell] += share * hour[column, cell]
 
-                clearness = clearness_index(light, up, top)
-                beam = direct[t, y, x] if direct.size else np.nan
-                if np.isnan(beam):
-                    beam = light * (1 - erbs(clearness))
-                dni = beam_normal(light, beam, up, top)
-                height = int(max(up, 0.0) * _HEIGHTS)
-                circumsolar, isotropic, band = split_diffuse(
-                    sky_model, dni, light - dni * up, top, up, _ZENITH[height], _AIR_MASS[height]
-                )
 
-                kind = (clearness > _CLEARNESS_EDGES[0]) + (clearness > _CLEARNESS_EDGES[1])
-                group, index = (
-                    period * cells + y * width + x,
-                    slot * classes + min(kind, classes - 1),
-                )
-                sums[group, index, HOURS] += 1
-                sums[group, index, BEAM + EAST] += dni * east
-                sums[group, index, BEAM + NORTH] += dni * north
-                sums[group, index, BEAM + UP] += dni * up
-                sums[group, index, CIRCUMSOLAR + EAST] += circumsolar * east
-                sums[group, index, CIRCUMSOLAR + NORTH] += circumsolar * north
-                sums[group, index, CIRCUMSOLAR + UP] += circumsolar * up
-                sums[group, index, ISOTROPIC] += isotropic
-                sums[group, index, BAND] += band
-                sums[group, index, DNI] += dni
-                sums[group, index, TEMPERATURE] += air * light
-                sums[group, index, COOLING] += breeze * light
+@kernel
+def _point_at_sun(
+    hour: np.ndarray, places: np.ndarray, dusk: np.ndarray, declination: float, hour_angle: float
+) -> None:
+    """Put the direction of the sun, midway through the sunlit part of the hour, in BEAM."""
+    sin_dec, cos_dec = np.sin(declination), np.cos(declination)
+    sin_greenwich, cos_greenwich = np.sin(hour_angle), np.cos(hour_angle)
+    for cell in range(len(dusk)):
+        lon, sin_lon, cos_lon = places[0, cell], places[1, cell], places[2, cell]
+        sin_h = sin_greenwich * cos_lon + cos_greenwich * sin_lon
+        cos_h = cos_greenwich * cos_lon - sin_greenwich * sin_lon
+        first, last = sunlit_span(hour_angle + lon, dusk[cell])
+        # At most half an hour, so a short series stands in for its sine and cosine.
+        turn = (first + last) / 2 - wrapped(hour_angle + lon) if last > first else 0.0
+        sin_turn, cos_turn = turn - turn**3 / 6, 1 - turn**2 / 2
+        sin_h, cos_h = sin_h * cos_turn + cos_h * sin_turn, cos_h * cos_turn - sin_h * sin_turn
+        east, north, up = direction(
+            places[3, cell], places[4, cell], sin_dec, cos_dec, sin_h, cos_h
+        )
+        hour[BEAM + EAST, cell], hour[BEAM + NORTH, cell], hour[BEAM + UP, cell] = east, north, up
+
+
+@kernel
+def _split_light(
+    hour: np.ndarray,
+    kinds: np.ndarray,
+    light: np.ndarray,
+    direct: np.ndarray,
+    extraterrestrial: float,
+    sky_model: int,
+    classes: int,
+) -> None:
+    """Fill the columns of light, given the sun's direction in BEAM; a dark cell's kind is −1."""
+    for cell in range(len(light)):
+        ghi, up = light[cell], hour[BEAM + UP, cell]
+        clearness = clearness_index(ghi, up, extraterrestrial)
+        beam = ghi * (1 - erbs(clearness)) if np.isnan(direct[cell]) else direct[cell]
+        dni = beam_normal(ghi, beam, up, extraterrestrial)
+        diffuse = ghi - dni * up
+        circumsolar, isotropic, band = split_diffuse(sky_model, dni, diffuse, extraterrestrial, up)
+        kind = (clearness > _CLEARNESS_EDGES[0]) + (clearness > _CLEARNESS_EDGES[1])
+        kinds[cell] = min(kind, classes - 1) if ghi > 0 else -1
+        hour[DNI, cell], hour[ISOTROPIC, cell], hour[BAND, cell] = dni, isotropic, band
+        hour[CIRCUMSOLAR + UP, cell] = circumsolar
+    for axis in (EAST, NORTH, UP):
+        for cell in range(len(light)):
+            hour[CIRCUMSOLAR + axis, cell] = hour[CIRCUMSOLAR + UP, cell] * hour[BEAM + axis, cell]
+            hour[BEAM + axis, cell] *= hour[DNI, cell]
+    hour[HOURS] = 1

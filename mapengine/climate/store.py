@@ -1,11 +1,13 @@
 """Sums on disk under a fingerprint of their inputs, so that no month is read twice."""
 
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from zipfile import BadZipFile
+from typing import BinaryIO
 
 import numpy as np
+from deflate import crc32
 
 from mapengine.climate.sums import Sums
 from mapengine.climate.table import Table
@@ -13,7 +15,7 @@ from mapengine.files import replacing
 
 FORMAT = 1
 
-_OURS = re.compile(r"\.?sums-[0-9a-f]{20}(\.[0-9a-f]{8}\.partial)?\.npz")
+_OURS = re.compile(r"\.?sums-[0-9a-f]{20}(\.[0-9a-f]{8}\.partial)?\.bin")
 
 
 @dataclass(frozen=True)
@@ -24,26 +26,38 @@ class Store:
         return self._path(key).is_file()
 
     def save(self, key: str, sums: Sums) -> None:
-        with replacing(self._path(key)) as scratch:
-            np.savez(scratch, allow_pickle=False, format=np.array(FORMAT), **flatten(sums))
+        """Arrays in NumPy's format, one after another; the first says what the others are."""
+        arrays = {name: np.ascontiguousarray(array) for name, array in flatten(sums).items()}
+        header = {"format": FORMAT, "checks": {name: crc32(a.data) for name, a in arrays.items()}}
+        with replacing(self._path(key)) as scratch, scratch.open("wb") as file:
+            for array in (np.array(json.dumps(header)), *arrays.values()):
+                write_array(file, array)
 
     def load(self, key: str) -> Sums | None:
         """None if the file is gone or damaged, as after a power cut."""
         try:
-            with self._path(key).open("rb") as file, np.load(file) as stored:
-                arrays = dict(stored)
-        except (OSError, EOFError, ValueError, BadZipFile):
+            with self._path(key).open("rb") as file:
+                header = json.loads(str(np.load(file)))
+                arrays = {name: np.load(file) for name in header["checks"]}
+        except (OSError, EOFError, ValueError, LookupError):
             return None
-        return unflatten(arrays) if arrays.pop("format", None) == FORMAT else None
+        checks = {name: crc32(array.data) for name, array in arrays.items()}
+        return unflatten(arrays) if header == {"format": FORMAT, "checks": checks} else None
 
     def keep_only(self, keys: set[str]) -> None:
         wanted = {self._path(key) for key in keys}
-        for path in self.folder.glob("*.npz"):
+        for path in self.folder.glob("*.bin"):
             if _OURS.fullmatch(path.name) and path not in wanted:
                 path.unlink(missing_ok=True)
 
     def _path(self, key: str) -> Path:
-        return self.folder / f"sums-{key}.npz"
+        return self.folder / f"sums-{key}.bin"
+
+
+def write_array(file: BinaryIO, array: np.ndarray) -> None:
+    """`np.save`, but a full disk is reported as such."""
+    np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
+    file.write(array.reshape(-1).view(np.uint8).data)
 
 
 def flatten(sums: Sums) -> dict[str, np.ndarray]:

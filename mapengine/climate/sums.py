@@ -1,21 +1,16 @@
 """A block of hours reduced to sums. Sums add, so blocks can be reduced in any order."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mapengine.climate import solar_bins, wind_bins
+from mapengine.climate.fields import ABSENT, Wind, tally
+from mapengine.climate.solar_bins import SunFields, sum_sun
 from mapengine.climate.table import Table
-from mapengine.physics.air import air_density
-from mapengine.physics.compiled import kernel
+from mapengine.climate.wind_bins import WindFields, sum_wind
 from mapengine.physics.sky import SKY_MODELS
-from mapengine.physics.wind import OPEN_LAND_EXPONENT, hellman, shear_exponent
 from mapengine.weather.canonical import Hours, wind_heights
-
-ABSENT = np.empty((0, 0, 0), np.float32)
-_BINS = {"sun": solar_bins.BINS, "wind": wind_bins.BINS}
-_COOLING_HEIGHT = 10.0
 
 
 @dataclass(frozen=True)
@@ -58,81 +53,52 @@ class Sums:
     tables: dict[str, Table] = field(default_factory=dict)
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
 
-    @classmethod
-    def total(cls, parts: Iterable["Sums"]) -> "Sums":
-        """Add up sums over the same cells, holding one part in memory at a time."""
-        dense: dict[str, np.ndarray] = {}
-        arrays: dict[str, np.ndarray] = {}
-        for part in parts:
-            for name, table in part.tables.items():
-                if name not in dense:
-                    shape = (len(table.offsets) - 1, _BINS[name], table.rows.shape[1])
-                    dense[name] = np.zeros(shape, np.float32)
-                table.add_to(dense[name])
-            arrays = {name: arrays.get(name, 0) + array for name, array in part.arrays.items()}
-        return cls({name: Table.of(sums) for name, sums in dense.items()}, arrays)
+    def __add__(self, other: "Sums") -> "Sums":
+        """Over the same cells."""
+        return Sums(
+            {name: table.plus(other.tables[name]) for name, table in self.tables.items()},
+            {name: array + other.arrays[name] for name, array in self.arrays.items()},
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return sum(table.rows.nbytes for table in self.tables.values())
 
 
 def reduce_hours(hours: Hours, recipe: Recipe, hourly: bool = False) -> Sums:
     """Sum a block into one period or, with `hourly`, make each hour a period."""
     sums = Sums()
+    fields = {name: values.reshape(len(values), -1) for name, values in hours.fields.items()}
 
-    def companion(name: str, values: np.ndarray | None, keep: bool = True) -> np.ndarray:
+    def companion(name: str) -> np.ndarray:
         """A variable that goes with sun or wind. Its gaps should not cost their hours."""
-        if values is None:
+        if name not in recipe.variables:
             return ABSENT
-        tally = _tally(values.reshape(1, -1) if hourly else values.reshape(len(values), -1))
-        if keep:
-            sums.arrays[name] = tally
-        if hourly or tally[:, 0].min() == len(values):
+        values = fields[name]
+        counts, totals = tally(values.reshape(1, -1) if hourly else values)
+        sums.arrays[name] = np.stack([counts, totals], axis=1)
+        if hourly or counts.min() == len(values):
             return values
-        mean = tally[:, 1] / np.where(tally[:, 0] > 0, tally[:, 0], np.nan)
-        return np.where(np.isnan(values), mean.reshape(values.shape[1:]), values)
+        return np.where(np.isnan(values), totals / np.where(counts > 0, counts, np.nan), values)
 
-    temperature = companion("temperature", hours.fields.get("temperature"))
-    speeds = {height: hours.wind_speed(height) for height in wind_heights(recipe.variables)}
+    def wind_at(height: float | None) -> Wind:
+        if not height:
+            return Wind()
+        if (speed := fields.get(f"wind_speed_{height:g}m")) is not None:
+            return Wind(speed, ABSENT, height)
+        return Wind(fields[f"u_{height:g}m"], fields[f"v_{height:g}m"], height)
+
+    temperature = companion("temperature")
     if "ghi" in recipe.variables:
-        cooling = companion("cooling", _cooling_wind(speeds), keep=False)
-        fields = (hours.fields["ghi"], hours.fields.get("direct", ABSENT), temperature, cooling)
-        sums.tables["sun"], sums.arrays["sun_hours"] = solar_bins.sum_sun(
-            hours.starts, hours.grid, fields, SKY_MODELS.index(recipe.sky_model), hourly
+        lowest = wind_at(min(wind_heights(recipe.variables), default=None))
+        sun = SunFields(fields["ghi"], fields.get("direct", ABSENT), temperature, lowest)
+        sums.tables["sun"], sums.arrays["sun_hours"] = sum_sun(
+            hours.starts, hours.grid, sun, SKY_MODELS.index(recipe.sky_model), hourly
         )
-    if height := recipe.wind_height:
-        companion("roughness", hours.fields.get("roughness"))
-        pressure = companion("pressure", hours.fields.get("pressure"))
-        density = air_density(pressure, temperature) if pressure.size else ABSENT
-        shear = ABSENT
-        if second := recipe.second_height:
-            shear = shear_exponent(speeds[second], speeds[height], second, height)
-        sums.tables["wind"], sums.arrays["wind_hours"] = wind_bins.sum_wind(
-            speeds[height], shear, density, hourly
-        )
-        if f"u_{height:g}m" in hours.fields and not hourly:
-            u, v = hours.fields[f"u_{height:g}m"], hours.fields[f"v_{height:g}m"]
-            sums.arrays["rose"] = wind_bins.sum_rose(u, v, speeds[height])
+    if recipe.wind_height:
+        companion("roughness")
+        winds = wind_at(recipe.wind_height), wind_at(recipe.second_height)
+        wind = WindFields(*winds, companion("pressure"), temperature)
+        sums.tables["wind"], sums.arrays["wind_hours"], rose = sum_wind(wind, hourly)
+        sums.arrays |= {} if rose is None else {"rose": rose}
     return sums
-
-
-def _cooling_wind(speeds: dict[float, np.ndarray]) -> np.ndarray | None:
-    if not speeds:
-        return None
-    height = min(speeds)
-    if height <= _COOLING_HEIGHT:
-        return speeds[height]
-    return speeds[height] * float(hellman(1.0, height, _COOLING_HEIGHT, OPEN_LAND_EXPONENT))
-
-
-@kernel
-def _tally(values: np.ndarray) -> np.ndarray:
-    """How many of each column's values are there, and their sum."""
-    counts = np.zeros(values.shape[1], np.float32)
-    totals = np.zeros(values.shape[1], np.float32)
-    for t in range(len(values)):
-        for cell in range(values.shape[1]):
-            known = not np.isnan(values[t, cell])
-            counts[cell] += np.float32(known)
-            totals[cell] += values[t, cell] if known else np.float32(0)
-    tally = np.empty((len(counts), 2), np.float32)
-    for cell in range(len(counts)):
-        tally[cell, 0], tally[cell, 1] = counts[cell], totals[cell]
-    return tally

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapengine.physics.compiled import kernel
+from mapengine.physics.compiled import formula, kernel
 
 HOURS = 0
 """The first column of every row: how many hours it stands for."""
+
+_NO_BIN = np.uint8(255)
 
 
 class Table(NamedTuple):
@@ -21,7 +23,7 @@ class Table(NamedTuple):
 
     @classmethod
     def of(cls, dense: np.ndarray) -> "Table":
-        """Keep the rows of (group, bin, column) that have hours."""
+        """Keep the rows of (period, cell, bin, column) that have hours."""
         return cls(*_compress(dense))
 
     @classmethod
@@ -36,8 +38,15 @@ class Table(NamedTuple):
         offsets = _offsets(self.offsets[wanted + 1] - self.offsets[wanted])
         return Table(offsets, *_gather(self, wanted, offsets))
 
-    def add_to(self, dense: np.ndarray) -> None:
-        _scatter(self, dense)
+    def plus(self, other: "Table") -> "Table":
+        """Add up two tables of sums over the same groups."""
+        return Table(*_merge(self, other))
+
+
+@formula
+def rows_of(offsets: np.ndarray, group: int) -> range:
+    """A group's rows. Unsigned indices spare each access the check for a negative one."""
+    return range(np.uint64(offsets[group]), np.uint64(offsets[group + 1]))
 
 
 def _offsets(sizes: np.ndarray) -> np.ndarray:
@@ -46,30 +55,47 @@ def _offsets(sizes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _compress(dense: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    groups, bin_count, columns = dense.shape
-    offsets = np.zeros(groups + 1, np.int64)
-    bins = np.empty(groups * bin_count + 1, np.uint8)
+    periods, cells, bin_count, columns = dense.shape
+    offsets = np.zeros(periods * cells + 1, np.int64)
+    bins = np.empty(periods * cells * bin_count + 1, np.uint8)
     kept = 0
-    for group in range(groups):
+    for group in range(periods * cells):
+        period, cell = divmod(group, cells)
         for index in range(bin_count):
             bins[kept] = index
-            kept += dense[group, index, HOURS] != 0
+            kept += dense[period, cell, index, HOURS] != 0
         offsets[group + 1] = kept
     rows = np.empty((kept, columns), np.float32)
-    for group in range(groups):
-        for row in range(offsets[group], offsets[group + 1]):
+    for group in range(periods * cells):
+        period, cell = divmod(group, cells)
+        for row in rows_of(offsets, group):
             for column in range(columns):
-                rows[row, column] = dense[group, bins[row], column]
+                rows[row, column] = dense[period, cell, bins[row], column]
     return offsets, bins[:kept].copy(), rows
 
 
 @kernel
-def _scatter(table: Table, dense: np.ndarray) -> None:
-    offsets, bins, rows = table
-    for group in range(len(dense)):
-        for row in range(offsets[group], offsets[group + 1]):
-            for column in range(rows.shape[1]):
-                dense[group, bins[row], column] += rows[row, column]
+def _merge(first: Table, second: Table) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The bins of a group ascend, so one pass finds those that both tables have."""
+    most, columns = len(first.bins) + len(second.bins), first.rows.shape[1]
+    offsets, bins = np.zeros_like(first.offsets), np.empty(most, np.uint8)
+    rows = np.empty((most, columns), np.float32)
+    one = np.uint64(1)
+    i = j = row = np.uint64(0)
+    for group in range(1, len(offsets)):
+        first_stop, second_stop = np.uint64(first.offsets[group]), np.uint64(second.offsets[group])
+        while i < first_stop or j < second_stop:
+            in_first = first.bins[i] if i < first_stop else _NO_BIN
+            in_second = second.bins[j] if j < second_stop else _NO_BIN
+            bins[row] = min(in_first, in_second)
+            for column in range(columns):
+                total = first.rows[i, column] if in_first <= in_second else np.float32(0)
+                total += second.rows[j, column] if in_second <= in_first else np.float32(0)
+                rows[row, column] = total
+            i, j = i + np.uint64(in_first <= in_second), j + np.uint64(in_second <= in_first)
+            row += one
+        offsets[group] = row
+    return offsets, bins[:row], rows[:row]
 
 
 @kernel

@@ -1,47 +1,53 @@
 """Sorts hours of wind into bins by speed and shear, and by direction for the wind rose."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mapengine.climate.table import HOURS, Table
-from mapengine.physics.compiled import kernel
+from mapengine.climate.fields import ABSENT, Wind, speeds_at
+from mapengine.climate.table import HOURS, Table, rows_of
+from mapengine.physics.air import air_density
+from mapengine.physics.compiled import formula, kernel
+from mapengine.physics.wind import shear_exponent
 
 # The columns of a row: m/s at the reference height, the Hellman exponent, kg/m³ at the surface.
 SPEED, SHEAR, DENSITY = 1, 2, 3
 COLUMNS = 4
 
-SPEED_STEP = 0.5
+_PER_STEP = np.float32(1 / 0.5)
 SPEED_CLASSES = 80
 BINS = 2 * SPEED_CLASSES
-_SHEAR_EDGE = 0.2
+_SHEAR_EDGE = np.float32(0.2)
 
 SECTORS = 12
 """Of the wind rose: where the wind comes from, the first centred on north."""
 
-_TAN_15, _TAN_75 = np.float32(np.tan(np.radians([15, 75])))
+_TAN_15, _TAN_75 = np.float32(np.tan(np.pi / 12)), np.float32(np.tan(5 * np.pi / 12))
+
+
+class WindFields(NamedTuple):
+    wind: Wind
+    second: Wind = Wind()
+    """At another height, for the shear."""
+    pressure: np.ndarray = ABSENT
+    temperature: np.ndarray = ABSENT
 
 
 def sum_wind(
-    speed: np.ndarray, shear: np.ndarray, density: np.ndarray, hourly: bool = False
-) -> tuple[Table, np.ndarray]:
-    """Sum fields of (hour, row, column), of which shear and density may be empty.
+    fields: WindFields, hourly: bool = False
+) -> tuple[Table, np.ndarray, np.ndarray | None]:
+    """The sums; how many hours each group had; hours and summed speed by cell and sector.
 
-    Gives the sums and how many hours each group had. With `hourly`, each hour is a period of
-    its own, with one bin.
+    With `hourly`, each hour is a period of its own, with one bin, and there is no rose.
     """
-    cells = speed.shape[1] * speed.shape[2]
-    periods, bins = (len(speed), 1) if hourly else (1, BINS)
-    sums = np.zeros((periods * cells, bins, COLUMNS), np.float32)
-    seen = np.zeros(periods * cells, np.float32)
-    _add_hours(sums, seen, *(field.reshape(-1, cells) for field in (speed, shear, density)))
-    return Table.of(sums), seen
-
-
-def sum_rose(u: np.ndarray, v: np.ndarray, speed: np.ndarray) -> np.ndarray:
-    """Hours and summed speed, by cell and sector."""
-    cells = speed.shape[1] * speed.shape[2]
-    rose = np.zeros((cells, SECTORS, 2), np.float32)
-    _add_directions(rose, *(field.reshape(-1, cells) for field in (u, v, speed)))
-    return rose
+    hours, cells = fields.wind.u.shape
+    periods, bins = (hours, 1) if hourly else (1, BINS)
+    sums = np.zeros((periods, cells, bins, COLUMNS), np.float32)
+    seen = np.zeros((periods, cells), np.float32)
+    has_rose = bool(fields.wind.v.size) and not hourly
+    rose = np.zeros((cells * has_rose, SECTORS, 2), np.float32)
+    _add_hours(sums, seen, rose, fields)
+    return Table.of(sums), seen.ravel(), rose if has_rose else None
 
 
 @kernel
@@ -49,7 +55,7 @@ def typical_hours(sums: Table, weights: np.ndarray) -> np.ndarray:
     """Turn sums into means, each hour standing for `weights[group]` hours."""
     rows = np.empty_like(sums.rows)
     for group in range(len(weights)):
-        for row in range(sums.offsets[group], sums.offsets[group + 1]):
+        for row in rows_of(sums.offsets, group):
             rows[row, HOURS] = sums.rows[row, HOURS] * weights[group]
             for column in range(SPEED, COLUMNS):
                 rows[row, column] = sums.rows[row, column] / sums.rows[row, HOURS]
@@ -57,41 +63,49 @@ def typical_hours(sums: Table, weights: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _add_hours(
-    sums: np.ndarray, seen: np.ndarray, speed: np.ndarray, shear: np.ndarray, density: np.ndarray
-) -> None:
-    hours, cells = speed.shape
-    last_period, last_bin = len(sums) // cells - 1, sums.shape[1] - 1
-    zero = np.float32(0)
-    for t in range(hours):
-        first = min(t, last_period) * cells
+def _add_hours(sums: np.ndarray, seen: np.ndarray, rose: np.ndarray, fields: WindFields) -> None:
+    """All but the last step are plain loops over the cells, which become vector code."""
+    wind, second, pressure, temperature = fields
+    periods, cells, bins, _ = sums.shape
+    speed, other = np.empty(cells, np.float32), np.empty(cells, np.float32)
+    shear, density = np.zeros(cells, np.float32), np.zeros(cells, np.float32)
+    index, sector = np.empty(cells, np.uint8), np.zeros(cells, np.uint8)
+    for t in range(len(wind.u)):
+        period = min(t, periods - 1)
+        speeds_at(wind, t, speed)
+        if second.u.size:
+            speeds_at(second, t, other)
+            for cell in range(cells):
+                shear[cell] = shear_exponent(other[cell], speed[cell], second.height, wind.height)
+        if pressure.size:
+            for cell in range(cells):
+                density[cell] = air_density(pressure[t, cell], temperature[t, cell])
         for cell in range(cells):
-            wind = speed[t, cell]
-            exponent = shear[t, cell] if shear.size else zero
-            air = density[t, cell] if density.size else zero
-            if np.isnan(wind + exponent + air):
-                continue
-            speed_class = min(int(max(wind, zero) / SPEED_STEP), SPEED_CLASSES - 1)
-            group, index = first + cell, min(2 * speed_class + (exponent > _SHEAR_EDGE), last_bin)
-            seen[group] += 1
-            sums[group, index, HOURS] += 1
-            sums[group, index, SPEED] += wind
-            sums[group, index, SHEAR] += exponent
-            sums[group, index, DENSITY] += air
+            known = not np.isnan(speed[cell] + shear[cell] + density[cell])
+            speed[cell] = speed[cell] if known else np.float32(-1)
+            seen[period, cell] += np.float32(known)
+            speed_class = np.int32(min(speed[cell] * _PER_STEP, np.float32(SPEED_CLASSES - 1)))
+            index[cell] = min(2 * speed_class + (shear[cell] > _SHEAR_EDGE), bins - 1)
+        if rose.size:
+            for cell in range(cells):
+                sector[cell] = _sector(wind.u[t, cell], wind.v[t, cell])
+        for cell in range(cells):
+            at, way, fast = index[cell], sector[cell], speed[cell]
+            sheared, dense = shear[cell], density[cell]
+            if fast >= 0:
+                sums[period, cell, at, HOURS] += np.float32(1)
+                sums[period, cell, at, SPEED] += fast
+                sums[period, cell, at, SHEAR] += sheared
+                sums[period, cell, at, DENSITY] += dense
+            if rose.size and fast > 0:
+                rose[cell, way, HOURS] += np.float32(1)
+                rose[cell, way, SPEED] += fast
 
 
-@kernel
-def _add_directions(rose: np.ndarray, u: np.ndarray, v: np.ndarray, speed: np.ndarray) -> None:
-    hours, cells = speed.shape
-    sectors = np.empty(cells, np.uint8)
-    for t in range(hours):
-        for cell in range(cells):
-            # Comparisons find the sector far faster than an arc tangent would.
-            across, along = abs(u[t, cell]), abs(v[t, cell])
-            turn = (across > _TAN_15 * along) + (across > along) + (across > _TAN_75 * along)
-            turn = SECTORS // 2 - turn if v[t, cell] > 0 else turn
-            sectors[cell] = SECTORS - turn if u[t, cell] > 0 and turn > 0 else turn
-        for cell in range(cells):
-            if speed[t, cell] > 0:
-                rose[cell, sectors[cell], HOURS] += 1
-                rose[cell, sectors[cell], SPEED] += speed[t, cell]
+@formula
+def _sector(u: float, v: float) -> int:
+    """Comparisons find it far faster than an arc tangent would."""
+    across, along = abs(u), abs(v)
+    turn = (across > _TAN_15 * along) + (across > along) + (across > _TAN_75 * along)
+    turn = SECTORS // 2 - turn if v > 0 else turn
+    return SECTORS - turn if (u > 0) & (turn > 0) else turn

@@ -110,7 +110,8 @@ def _explain(error: ValidationError, table: Mapping[str, Any]) -> str:
     """One line a key. A value that may be of several types fails once for each: join those."""
     causes: dict[str, list[str]] = {}
     for problem in error.errors():
-        keys, value = [], table
+        keys: list[str] = []
+        value: Any = table
         for step in problem["loc"]:
             if isinstance(value, Mapping) and step in value:
                 keys.append(str(step))

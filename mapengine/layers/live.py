@@ -14,6 +14,7 @@ from mapengine.climate.climate import Climate
 from mapengine.errors import InputError
 from mapengine.grid import LON_LAT, reproject_points
 from mapengine.layers.ground import Ground
+from mapengine.layers.layer import PANEL
 from mapengine.layers.plan import Plan
 from mapengine.layers.scene import Scene
 from mapengine.layers.stored import load_ground, load_model
@@ -87,14 +88,14 @@ class LiveModel:
         declared = self._table.get(layer)
         if not declared or not declared.info.live:
             raise InputError(f"The layer {layer[:60]} takes no parameters.")
-        given = {"tilt": tilt, "azimuth": azimuth, "height": height, "turbine": turbine}
-        given = {name: value for name, value in given.items() if value is not None}
+        offered = {"tilt": tilt, "azimuth": azimuth, "height": height, "turbine": turbine}
+        given = {name: value for name, value in offered.items() if value is not None}
         for name, value in given.items():
             if name not in declared.info.live:
                 raise InputError(f"{layer} takes {' and '.join(declared.info.live)}, not {name}.")
             if not isinstance(value, str) and not _RANGES[name][0] <= value <= _RANGES[name][1]:
                 raise InputError("{} must lie between {} and {}.".format(name, *_RANGES[name]))
-        angles = {name: given[name] for name in ("tilt", "azimuth") if name in given}
+        angles = {name: value for name, value in given.items() if name in PANEL}
         solar = self.solar.model_copy(update={"mounting": "fixed", **angles} if angles else {})
         is_own = turbine is None or (self.turbine and turbine == self.turbine.name)
         chosen = self.turbine if is_own else library_turbine(str(turbine))

@@ -11,9 +11,10 @@ from mapengine.config.solar import SolarConfig
 from mapengine.config.wind import WindConfig
 from mapengine.errors import InputError
 from mapengine.layers.ground import Ground
-from mapengine.layers.pointwise import airflow, orientation, panel
-from mapengine.layers.pointwise.airflow import Airflow, Profile
+from mapengine.layers.pointwise import orientation, panel, wind_loops
+from mapengine.layers.pointwise.airflow import Airflow
 from mapengine.layers.pointwise.panel import Panel
+from mapengine.layers.pointwise.profile import Profile
 from mapengine.layers.pointwise.stencil import Stencil
 from mapengine.layers.pointwise.sunlight import Planes, Sunlight
 from mapengine.layers.turbines import Turbine
@@ -149,19 +150,19 @@ class Scene:
 
     def wind_speed(self, height: float) -> np.ndarray:
         """m/s at `height` m above the ground."""
-        return self._airflow.mean(airflow.MEAN_SPEED, height)
+        return self._airflow.mean(wind_loops.MEAN_SPEED, height)
 
     def power_density(self, height: float) -> np.ndarray:
         """W/m², from the mean of the cube of the speed."""
-        return self._airflow.mean(airflow.POWER_DENSITY, height)
+        return self._airflow.mean(wind_loops.POWER_DENSITY, height)
 
     def air_density(self, height: float) -> np.ndarray:
         """kg/m³."""
-        return self._airflow.mean(airflow.AIR_DENSITY, height)
+        return self._airflow.mean(wind_loops.AIR_DENSITY, height)
 
     def wind_yield(self, turbine: Turbine, height: float) -> np.ndarray:
         """kWh of one turbine, before losses."""
-        quantity = airflow.OUTPUT if self.wind.density_correction else airflow.STANDARD_OUTPUT
+        quantity = wind_loops.OUTPUT if self.wind.density_correction else wind_loops.STANDARD_OUTPUT
         return self._airflow.mean(quantity, height, turbine) * self.period_hours.astype(np.float32)
 
     def weibull(self, height: float) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mapengine.climate.climate import Climate, Periods
-from mapengine.climate.store import flatten, unflatten
+from mapengine.climate.store import flatten, unflatten, write_array
 from mapengine.climate.sums import Recipe, Sums
 from mapengine.config.solar import SolarConfig
 from mapengine.config.wind import WindConfig
@@ -72,7 +72,7 @@ def load_model(run_folder: Path) -> tuple[Plan, Climate] | None:
     )
     arrays = {name: _load(folder / "climate" / f"{name}.npy") for name in about["arrays"]}
     elevation, parts = arrays.pop("elevation", None), unflatten(arrays)
-    starts = {"starts": np.array(about["periods"]["starts"], "datetime64[s]")}
+    starts: dict[str, Any] = {"starts": np.array(about["periods"]["starts"], "datetime64[s]")}
     periods = Periods(**_lists_as(np.array, about["periods"]) | starts)
     recipe = Recipe(**_lists_as(tuple, about["recipe"]))
     return plan, Climate(
@@ -107,7 +107,8 @@ def _ground_path(run_folder: Path, row: int, col: int) -> Path:
 
 def _save(path: Path, array: np.ndarray) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    np.save(path, np.ascontiguousarray(array), allow_pickle=False)
+    with path.open("wb") as file:
+        write_array(file, np.ascontiguousarray(array))
 
 
 def _load(path: Path) -> np.ndarray:

@@ -92,5 +92,5 @@ def _from_parameters(rotor: TurbineParameters) -> Turbine:
         )
     speeds = np.append(np.linspace(rotor.cut_in, rated_speed, 200), rotor.cut_out)
     power = kw_at_unit_speed * np.minimum(speeds, rated_speed) ** 3
-    name = f"{power[-1]:.0f} kW, {rotor.diameter:g} m rotor"
+    name = f"{round(power[-1], 1):g} kW, {rotor.diameter:g} m rotor"
     return Turbine(name, speeds, power, float(power[-1]), rotor.diameter)

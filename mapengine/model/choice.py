@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 
-from mapengine.config.terrain import PotentialConfig
 from mapengine.errors import InputError
 from mapengine.layers.forecast_table import whole_days
 from mapengine.layers.info import LayerInfo
@@ -62,7 +61,7 @@ def _plan(model: MapModel) -> Plan:
     turbine = model.turbine if model.recipe.wind_height else None
     named = [match[1] for name in config.output.layers if (match := _NAMED_HEIGHT.search(name))]
     heights = {*wind.heights, *map(float, named), *([wind.hub_height] if model.is_forecast else [])}
-    potential: PotentialConfig | None = config.potential
+    potential = config.potential
     is_year = model.periods.annual or not model.reduction
     terms = Terms(
         heights=tuple(sorted(heights)),
@@ -71,7 +70,7 @@ def _plan(model: MapModel) -> Plan:
         span="a year" if is_year or not model.reduction else f"in {model.reduction.calendar.span}",
         optimise=config.solar.optimise,
         co2_g_per_kwh=config.output.co2_g_per_kwh,
-        mw_per_km2=potential and (potential.solar_mw_per_km2, potential.wind_mw_per_km2),
+        mw_per_km2=(potential.solar_mw_per_km2, potential.wind_mw_per_km2) if potential else None,
     )
     size = config.compute.tile_size
     while size > 32 and size * size * len(model.periods) > _VALUES_A_TILE:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from mapengine.layers.pointwise.airflow import Profile
+from mapengine.layers.pointwise.profile import Profile
 from mapengine.model.choice import Choice, input_resolution
 from mapengine.model.map_model import MapModel
 from mapengine.publish.about import About

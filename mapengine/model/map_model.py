@@ -38,7 +38,7 @@ MOST_CELLS = 250_000
 MOST_FORECAST_CELL_HOURS = 60_000_000
 
 # Plants offshore may lie this many degrees beyond a map and still take its weather.
-_REACH = 3.0
+PLANT_REACH = 3.0
 
 
 class MapModel:
@@ -206,9 +206,11 @@ class MapModel:
     def credits(self) -> tuple[str, ...]:
         parts = [self.source and self.source.provenance, self.relief, self.land_cover]
         credits = [credit for part in parts if part for credit in part.credits]
-        credits += [self.config.means and self.config.means.credit]
-        credits += [self.recipe.wind_height and self.turbine.credit]
-        return tuple(dict.fromkeys(filter(None, credits)))
+        if self.config.means and self.config.means.credit:
+            credits.append(self.config.means.credit)
+        if self.recipe.wind_height and self.turbine.credit:
+            credits.append(self.turbine.credit)
+        return tuple(dict.fromkeys(credits))
 
     def scene(self, lon: np.ndarray, lat: np.ndarray) -> Scene:
         """The map's climate at places; each stands for the pixel that holds it."""
@@ -243,8 +245,8 @@ class MapModel:
     def _reaching(self, lon: np.ndarray, lat: np.ndarray) -> "MapModel":
         """This model, or one whose weather is cropped less tightly, to hold nearby places."""
         west, south, east, north = self.region.bounds
-        near = (abs(lon - np.clip(lon, west, east)) < _REACH) & (
-            abs(lat - np.clip(lat, south, north)) < _REACH
+        near = (abs(lon - np.clip(lon, west, east)) < PLANT_REACH) & (
+            abs(lat - np.clip(lat, south, north)) < PLANT_REACH
         )
         lons, lats = np.append(lon[near], [west, east]), np.append(lat[near], [south, north])
         reach = (float(lons.min()), float(lats.min()), float(lons.max()), float(lats.max()))

@@ -1,14 +1,14 @@
 """The two ways numbers get compiled: shared formulas, and the loops that call them."""
 
 import hashlib
+import re
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-import numpy as np
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 
 from mapengine.files import user_cache
 
@@ -18,7 +18,7 @@ Values: TypeAlias = Any
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # All of fastmath but the assumptions that there is no NaN or infinity: NaN marks missing data.
-_OPTIONS: dict[str, Any] = {
+OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz", "afn"},
 }
@@ -26,7 +26,7 @@ _OPTIONS: dict[str, Any] = {
 
 def formula(function: Function) -> Function:
     """Leave a function plain NumPy for Python's callers, and let kernels call it on scalars."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, **OPTIONS)(function))
 
 
 def kernel(function: Function) -> Function:
@@ -37,26 +37,15 @@ def kernel(function: Function) -> Function:
     usual = settings.CACHE_DIR
     settings.CACHE_DIR = str(Path(usual or user_cache() / "kernels") / sources)
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(nogil=True, cache=True, **OPTIONS)(function))
     finally:
         settings.CACHE_DIR = usual
-
-
-def select(condition: Values, if_true: Values, if_false: Values) -> Values:
-    """`np.where` that gives a scalar for scalars, in kernels too."""
-    return np.where(condition, if_true, if_false)[()]
-
-
-@overload(select)
-def _select_scalars(condition: Any, if_true: Any, if_false: Any) -> Any:
-    def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
-        return if_true if condition else if_false
-
-    return choose
 
 
 @cache
 def _digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    compiled = [source for source in sources if b"\n@kernel" in source or b"\n@formula" in source]
+    compiled = [
+        source for source in sources if re.search(rb"\n@(kernel|formula|_in_kernels)", source)
+    ]
     return hashlib.sha256(b"".join(compiled)).hexdigest()[:8]

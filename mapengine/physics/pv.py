@@ -3,6 +3,7 @@
 import numpy as np
 
 from mapengine.physics.compiled import Values, formula
+from mapengine.physics.vector_math import exp, log
 
 CELL_TEMPERATURE_MODELS = ("faiman", "noct", "durusu")
 FAIMAN, NOCT, DURUSU = range(3)
@@ -13,7 +14,7 @@ _ANGULAR_LOSS = 0.16
 @formula
 def martin_ruiz(cos_incidence: Values) -> Values:
     """The share of a beam that passes the glass. Martin and Ruiz 2001, Sol. Energy Mater. 70."""
-    passed = 1 - np.exp(-np.maximum(cos_incidence, 0.0) / _ANGULAR_LOSS)
+    passed = 1 - exp(-np.maximum(cos_incidence, 0.0) / _ANGULAR_LOSS)
     return passed / (1 - np.exp(-1 / _ANGULAR_LOSS))
 
 
@@ -55,11 +56,11 @@ def huld(irradiance: Values, cell: Values) -> Values:
     Huld et al. 2011, Sol. Energy Mater. Sol. Cells 95(12).
     """
     suns, warmth = irradiance / 1000, cell - 25
-    log = np.log(np.maximum(suns, 1e-9))
+    dim = log(np.maximum(suns, 1e-9))
     efficiency = (
         1
-        + log * (-0.017237 - 0.040465 * log)
-        + warmth * (-0.004702 + log * (0.000149 + 0.000170 * log) + 0.000005 * warmth)
+        + dim * (-0.017237 - 0.040465 * dim)
+        + warmth * (-0.004702 + dim * (0.000149 + 0.000170 * dim) + 0.000005 * warmth)
     )
     return np.maximum(suns * efficiency, 0.0)
 

@@ -6,7 +6,8 @@ circumsolar light that arrives like the beam, an isotropic dome, and a band alon
 
 import numpy as np
 
-from mapengine.physics.compiled import Values, formula, select
+from mapengine.physics.compiled import Values, formula
+from mapengine.physics.vector_math import arccos, exp, log, select, single
 
 SKY_MODELS = ("perez", "haydavies", "isotropic")
 PEREZ, HAY_DAVIES, ISOTROPIC = range(3)
@@ -16,13 +17,18 @@ LOWEST_BEAM = float(np.sin(np.radians(3)))
 
 _COS_85 = float(np.cos(np.radians(85)))
 
-# Perez et al. 1990, Solar Energy 44(5), table 6. A column for each class of sky clearness.
-_F11 = np.array([-0.008, 0.130, 0.330, 0.568, 0.873, 1.132, 1.060, 0.678])
-_F12 = np.array([0.588, 0.683, 0.487, 0.187, -0.392, -1.237, -1.600, -0.327])
-_F13 = np.array([-0.062, -0.151, -0.221, -0.295, -0.362, -0.412, -0.359, -0.250])
-_F21 = np.array([-0.060, -0.019, 0.055, 0.109, 0.226, 0.288, 0.264, 0.156])
-_F22 = np.array([0.072, 0.066, -0.064, -0.152, -0.462, -0.823, -1.127, -1.377])
-_F23 = np.array([-0.022, -0.029, -0.026, -0.014, 0.001, 0.056, 0.131, 0.251])
+# Perez et al. 1990, Solar Energy 44(5), table 6: the lowest clearness of each class of sky,
+# then its F11, F12, F13, F21, F22 and F23.
+_PEREZ = (
+    (-np.inf, -0.008, 0.588, -0.062, -0.060, 0.072, -0.022),
+    (1.065, 0.130, 0.683, -0.151, -0.019, 0.066, -0.029),
+    (1.230, 0.330, 0.487, -0.221, 0.055, -0.064, -0.026),
+    (1.500, 0.568, 0.187, -0.295, 0.109, -0.152, -0.014),
+    (1.950, 0.873, -0.392, -0.362, 0.226, -0.462, 0.001),
+    (2.800, 1.132, -1.237, -0.412, 0.288, -0.823, 0.056),
+    (4.500, 1.060, -1.600, -0.359, 0.264, -1.127, 0.131),
+    (6.200, 0.678, -0.327, -0.250, 0.156, -1.377, 0.251),
+)
 
 
 @formula
@@ -50,27 +56,42 @@ def beam_normal(
 
 
 @formula
-def air_mass(zenith: Values) -> Values:
+def air_mass(cos_zenith: Values, zenith: Values) -> Values:
     """Relative optical air mass; `zenith` in radians. Kasten and Young 1989, Appl. Opt. 28(22)."""
-    return 1 / (np.cos(zenith) + 0.50572 * (96.07995 - np.degrees(zenith)) ** -1.6364)
+    return 1 / (cos_zenith + 0.50572 * exp(-1.6364 * log(96.07995 - np.degrees(zenith))))
 
 
 @formula
 def perez(
-    dni: Values, dhi: Values, extraterrestrial: Values, zenith: Values, mass: Values
+    dni: Values, dhi: Values, extraterrestrial: Values, cos_zenith: Values
 ) -> tuple[Values, Values]:
-    """The circumsolar and horizon coefficients F1 and F2; `zenith` in radians, `mass` of air.
+    """The circumsolar and horizon coefficients F1 and F2.
 
     Perez, Ineichen, Seals, Michalsky and Stewart 1990, Solar Energy 44(5).
     """
-    clearness = 1 + dni / (np.maximum(dhi, 1e-6) * (1 + 1.041 * zenith * zenith * zenith))
-    kind = 0 + (clearness >= 1.065) + (clearness >= 1.23) + (clearness >= 1.5)
-    kind = kind + (clearness >= 1.95) + (clearness >= 2.8) + (clearness >= 4.5) + (clearness >= 6.2)
-    brightness = dhi * mass / extraterrestrial
-    return (
-        np.maximum(_F11[kind] + _F12[kind] * brightness + _F13[kind] * zenith, 0.0),
-        _F21[kind] + _F22[kind] * brightness + _F23[kind] * zenith,
-    )
+    cos_zenith = np.maximum(cos_zenith, 0.0)
+    zenith = arccos(cos_zenith)
+    clearness = single(1 + dni / (np.maximum(dhi, 1e-6) * (1 + 1.041 * zenith * zenith * zenith)))
+    brightness = single(dhi * air_mass(cos_zenith, zenith) / extraterrestrial)
+    zenith = single(zenith)
+    # Trying every class is faster than looking one up, since it works on many cells at once.
+    sky, found = (clearness, brightness, zenith), (clearness, clearness)
+    found = _if_reached(_PEREZ[1], sky, _if_reached(_PEREZ[0], sky, found))
+    found = _if_reached(_PEREZ[3], sky, _if_reached(_PEREZ[2], sky, found))
+    found = _if_reached(_PEREZ[5], sky, _if_reached(_PEREZ[4], sky, found))
+    found = _if_reached(_PEREZ[7], sky, _if_reached(_PEREZ[6], sky, found))
+    return np.maximum(found[0], 0.0), found[1]
+
+
+@formula
+def _if_reached(
+    row: tuple[Values, ...], sky: tuple[Values, ...], otherwise: tuple[Values, Values]
+) -> tuple[Values, Values]:
+    clearness, brightness, zenith = sky
+    first = single(row[1]) + single(row[2]) * brightness + single(row[3]) * zenith
+    second = single(row[4]) + single(row[5]) * brightness + single(row[6]) * zenith
+    reached = clearness >= single(row[0])
+    return select(reached, first, otherwise[0]), select(reached, second, otherwise[1])
 
 
 @formula
@@ -80,20 +101,16 @@ def split_diffuse(
     dhi: Values,
     extraterrestrial: Values,
     cos_zenith: Values,
-    zenith: Values,
-    mass: Values,
 ) -> tuple[Values, Values, Values]:
     """Circumsolar light (facing the sun), isotropic light and the horizon band.
 
     Hay and Davies 1980 take the beam's share of the extraterrestrial light as circumsolar.
     """
-    circumsolar = band = 0.0 * dhi
-    if sky_model == PEREZ:
-        around_sun, along_horizon = perez(dni, dhi, extraterrestrial, zenith, mass)
-        circumsolar = dhi * around_sun / np.maximum(cos_zenith, _COS_85)
-        band = dhi * along_horizon
-    elif sky_model == HAY_DAVIES:
-        circumsolar = dhi * dni / (extraterrestrial * np.maximum(cos_zenith, LOWEST_BEAM))
+    around_sun, along_horizon = perez(dni, dhi, extraterrestrial, cos_zenith)
+    is_perez = sky_model == PEREZ
+    share = select(is_perez, around_sun, (sky_model == HAY_DAVIES) * dni / extraterrestrial)
+    circumsolar = dhi * share / np.maximum(cos_zenith, _COS_85 if is_perez else LOWEST_BEAM)
+    band = dhi * along_horizon * is_perez
     is_day = cos_zenith > 0
     circumsolar, band = circumsolar * is_day, band * is_day
     return circumsolar, dhi - circumsolar * cos_zenith, band
@@ -127,9 +144,8 @@ def tilted_irradiance(
     """Global irradiance on a plane in W/m², from sun, sky and ground. Angles are in degrees."""
     plane, sun = plane_normal(tilt, azimuth), plane_normal(sun_zenith, sun_azimuth)
     cos_incidence = np.maximum(sum(p * s for p, s in zip(plane, sun, strict=True)), 0)
-    zenith = np.radians(np.minimum(sun_zenith, 90))
     circumsolar, isotropic, band = split_diffuse(
-        SKY_MODELS.index(sky_model), dni, dhi, extraterrestrial, sun[2], zenith, air_mass(zenith)
+        SKY_MODELS.index(sky_model), dni, dhi, extraterrestrial, sun[2]
     )
     view, ghi = sky_view(plane[2]), dhi + dni * np.maximum(sun[2], 0)
     diffuse = circumsolar * cos_incidence + isotropic * view + band * np.sin(np.radians(tilt))

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapengine.physics.compiled import Values, formula, select
+from mapengine.physics.compiled import Values, formula
+from mapengine.physics.vector_math import select
 
 SOLAR_CONSTANT = 1366.1
 """W/m², as in ASTM E-490."""

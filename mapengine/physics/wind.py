@@ -6,6 +6,7 @@ import numpy as np
 
 from mapengine.physics.air import STANDARD_DENSITY
 from mapengine.physics.compiled import Values, formula
+from mapengine.physics.vector_math import exp, log
 
 HELLMAN_EXPONENTS = {
     "water": 0.10,
@@ -25,20 +26,22 @@ ROUGHNESS_RANGE = (1e-5, 3.0)
 BLENDING_HEIGHT = 200.0
 """Above this the wind no longer feels the ground just below it."""
 
-_CALM = 0.01
+_CALM = np.float32(0.01)
+_LEAST_SHEAR, _MOST_SHEAR = np.float32(-1), np.float32(1.5)
 
 
 @formula
 def shear_exponent(low: Values, high: Values, low_height: float, high_height: float) -> Values:
     """The Hellman exponent between two speeds, kept within −1 and 1.5 since calms run wild."""
     ratio = np.maximum(high, _CALM) / np.maximum(low, _CALM)
-    return np.minimum(np.maximum(np.log(ratio) / math.log(high_height / low_height), -1.0), 1.5)
+    exponent = log(ratio) / log(high_height / low_height)
+    return np.minimum(np.maximum(exponent, _LEAST_SHEAR), _MOST_SHEAR)
 
 
 @formula
 def hellman(speed: Values, height: Values, to_height: Values, exponent: Values) -> Values:
     """The speed at another height, by the power law."""
-    return speed * np.exp(exponent * np.log(to_height / height))
+    return speed * exp(exponent * np.log(to_height / height))
 
 
 @formula

@@ -12,7 +12,7 @@ from mapengine.config.section import Section
 from mapengine.config.site import SiteConfig
 from mapengine.errors import InputError
 from mapengine.grid import Window
-from mapengine.layers.pointwise.airflow import Profile
+from mapengine.layers.pointwise.profile import Profile
 from mapengine.layers.scene import Scene
 from mapengine.model.map_model import MapModel
 from mapengine.period import DAY, Period

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mapengine.climate.solar_bins import ASSUMED_COOLING
 from mapengine.config.solar import SolarConfig
 from mapengine.errors import InputError
+from mapengine.layers.pointwise import panel
 from mapengine.physics import pv
 from mapengine.physics.sky import plane_normal
 from mapengine.physics.sun import sun_position
@@ -15,7 +17,6 @@ from mapengine.sites.resource import Resource
 
 # Only the loss at the glass depends on this, and only where the file has no components.
 _USUAL_BEAM_SHARE = 2 / 3
-_LIGHT_AIR = 1.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,11 +46,10 @@ class PlaneResource(Resource):
             sky_passes, ground_passes = pv.martin_ruiz_diffuse(self.angles[0])
             through_glass = beam * pv.martin_ruiz(self._cos_incidence())
             through_glass += sky * sky_passes + ground * ground_passes
-        cell = self._cell_temperature(solar, on_plane)
-        if solar.model == "huld":
-            output = pv.huld(through_glass, cell)
-        else:
-            output = pv.linear_power(through_glass, cell, solar.temperature_coefficient)
+        air = self.light.get("temperature", solar.air_temperature)
+        wind = self.light.get("wind_speed", ASSUMED_COOLING)
+        model = panel.Panel.of(solar, panel.YIELD, has_temperature=True)
+        output = panel.output(model, on_plane / 1000, through_glass / 1000, air, wind)
         return self.timeline.place(output[None] * solar.delivered_share)
 
     def _components(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -61,14 +61,6 @@ class PlaneResource(Resource):
     def _cos_incidence(self) -> np.ndarray:
         sun = plane_normal(*sun_position(self.starts + HOUR // 2, self.site.lat, self.site.lon))
         return np.dot(plane_normal(*self.angles), sun)
-
-    def _cell_temperature(self, solar: SolarConfig, on_plane: np.ndarray) -> np.ndarray:
-        air = self.light.get("temperature", solar.air_temperature)
-        wind = self.light.get("wind_speed", _LIGHT_AIR)
-        model = solar.cell_temperature or ("faiman" if solar.model == "huld" else "noct")
-        if model == "noct":
-            return pv.noct(on_plane, air, solar.noct)
-        return (pv.faiman if model == "faiman" else pv.durusu)(on_plane, air, wind)
 
 
 def plane_settings(record: Record, solar: SolarConfig) -> SolarConfig:

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mapengine.climate import solar_bins, wind_bins
-from mapengine.climate.sums import Recipe, Sums, reduce_hours
+from mapengine.climate.fields import Wind
+from mapengine.climate.sums import Recipe, reduce_hours
 from tests.makers import keeping, sample_hours
 
 HOURS = sample_hours("2021-03")
@@ -14,7 +15,8 @@ RECIPE = Recipe.of(HOURS.fields, "perez")
 @given(st.integers(0, 2**32))
 def test_sums_add_however_the_hours_are_dealt_out(seed):
     hand = np.random.default_rng(seed).integers(0, 3, len(HOURS.starts))
-    parts = Sums.total(reduce_hours(keeping(HOURS, hand == i), RECIPE) for i in range(3))
+    first, second, third = (reduce_hours(keeping(HOURS, hand == i), RECIPE) for i in range(3))
+    parts = first + second + third
     whole = reduce_hours(HOURS, RECIPE)
     for name, table in whole.tables.items():
         np.testing.assert_array_equal(parts.tables[name].bins, table.bins)
@@ -30,6 +32,6 @@ def test_no_light_is_lost_or_made(sky_model):
 
 def test_the_rose_counts_where_the_wind_comes_from():
     source = np.arange(0.5, 360)
-    u, v = (-f(np.radians(source)).astype("f4")[None, None] for f in (np.sin, np.cos))
-    rose = wind_bins.sum_rose(u, v, np.ones_like(u))
+    u, v = (-f(np.radians(source)).astype("f4")[None] for f in (np.sin, np.cos))
+    *_, rose = wind_bins.sum_wind(wind_bins.WindFields(Wind(u, v)))
     np.testing.assert_array_equal(rose[:, :, 0].argmax(axis=1), np.round(source / 30) % 12)

@@ -33,7 +33,7 @@ class Atlas:
     @classmethod
     def of_months(cls, monthly: MonthlyMeans, label: str) -> "Atlas":
         """From weather files that hold monthly means rather than hours."""
-        fields = {n: monthly.fields[n] for n in ("ghi", "temperature") if n in monthly.fields}
+        fields = {n: f for n, f in monthly.fields.items() if n in ("ghi", "temperature")}
         if {"ghi", "direct"} <= monthly.fields.keys():
             fields["dhi"] = monthly.fields["ghi"] - monthly.fields["direct"]
         speeds = wind_heights(name for name in monthly.fields if name.startswith("wind_speed"))

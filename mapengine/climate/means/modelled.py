@@ -6,16 +6,16 @@ import numpy as np
 
 from mapengine.climate import wind_bins
 from mapengine.climate.climate import Climate, Periods, typical
+from mapengine.climate.fields import ABSENT, Wind
 from mapengine.climate.means.rasters import year_mean
 from mapengine.climate.means.units import MONTH_DAYS
-from mapengine.climate.solar_bins import ASSUMED_COOLING, sum_sun
-from mapengine.climate.sums import ABSENT, Recipe, Sums
+from mapengine.climate.solar_bins import ASSUMED_COOLING, SunFields, sum_sun
+from mapengine.climate.sums import Recipe, Sums
 from mapengine.climate.table import HOURS, Table
 from mapengine.compute import Executor
 from mapengine.grid import Grid, Window
 from mapengine.physics.sky import SKY_MODELS
 from mapengine.physics.sun import ephemeris, extraterrestrial_horizontal, sunset
-from mapengine.physics.wind import OPEN_LAND_EXPONENT, hellman
 
 # Each month is modelled on three dates, each with days from overcast to clear.
 _YEAR = 2021
@@ -53,10 +53,7 @@ def modelled_climate(
         hours = periods.hours[month]
         result = Sums()
         if "ghi" in fields:
-            cooling = None
-            if wind_height:
-                cooling = hellman(fields["wind_speed"], wind_height, 10.0, OPEN_LAND_EXPONENT)
-            sums = _sun(month, grid.crop(band), fields, cooling, sky_model)
+            sums = _sun(month, grid.crop(band), fields, wind_height, sky_model)
             result = typical(sums, hours, expected=24 * _SKIES * len(_DATES), min_coverage=1)
         if wind_height:
             speed, shape = fields["wind_speed"].ravel(), fields["weibull_k"].ravel()
@@ -68,7 +65,7 @@ def modelled_climate(
 
     bands = list(grid.tiles(max(_CELLS_A_CHUNK // grid.width, 1), grid.width))
     parts = executor.map_here(model, [(month, band) for month in range(12) for band in bands])
-    variables = [name for name in ("ghi", "temperature") if name in means]
+    variables: list[str] = [name for name in ("ghi", "temperature") if name in means]
     variables += [f"wind_speed_{wind_height:g}m"] if wind_height else []
     return Climate.of(grid, periods, Recipe(tuple(variables), sky_model), parts)
 
@@ -95,7 +92,7 @@ def _seasons_of_temperature(temperature: np.ndarray, lat: np.ndarray) -> np.ndar
 
 
 def _sun(
-    month: int, grid: Grid, means: dict[str, np.ndarray], cooling: np.ndarray | None, sky_model: str
+    month: int, grid: Grid, means: dict[str, np.ndarray], wind_height: float | None, sky_model: str
 ) -> Sums:
     """Hours by (sky, date, hour, row, column) that add up to the month's mean GHI."""
     starts = _hours_of(month)[..., None, None]
@@ -114,17 +111,21 @@ def _sun(
     ghi = skies[:, None, None].astype(np.float32) * mean_day.astype(np.float32)
 
     def flat(values: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(values, ghi.shape).astype(np.float32).reshape(-1, *grid.shape).copy()
+        return np.broadcast_to(values, ghi.shape).astype(np.float32).reshape(-1, grid.size).copy()
 
-    temperature = breeze = ABSENT
+    temperature, wind = ABSENT, Wind()
     if "temperature" in means:
         # Where it is missing, the temperature layer's own gap masks the PV yield.
         daily = _DAILY_KELVIN * np.cos(hour_angle - np.pi / 4)
         temperature = flat(np.nan_to_num(means["temperature"]) + daily)
-    if cooling is not None:
-        breeze = flat(np.nan_to_num(cooling, nan=ASSUMED_COOLING))
+    if wind_height:
+        wind = Wind(
+            flat(np.nan_to_num(means["wind_speed"], nan=ASSUMED_COOLING)),
+            ABSENT,
+            float(wind_height),
+        )
     every_start = np.tile(starts.ravel(), _SKIES)
-    fields = (flat(ghi), ABSENT, temperature, breeze)
+    fields = SunFields(flat(ghi), ABSENT, temperature, wind)
     table, seen = sum_sun(every_start, grid, fields, SKY_MODELS.index(sky_model))
     return Sums({"sun": table}, {"sun_hours": seen})
 
@@ -162,4 +163,4 @@ def _weibull_hours(speed: np.ndarray, shape: np.ndarray, hours: float) -> Table:
     dense = np.zeros((*shares.shape, wind_bins.COLUMNS), np.float32)
     dense[..., HOURS] = hours * shares * known[:, None]
     dense[..., wind_bins.SPEED] = middles * speed / (shares * middles).sum(axis=1, keepdims=True)
-    return Table.of(dense)
+    return Table.of(dense[None])

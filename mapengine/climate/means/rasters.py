@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
-from rasterio.warp import Resampling, reproject
+from rasterio.warp import Resampling
 
 from mapengine.climate.means.units import MONTH_DAYS, QUANTITIES, conversion
 from mapengine.config.means import MeanRaster
 from mapengine.errors import InputError
 from mapengine.grid import LON_LAT, Grid, Window, reproject_bounds
 from mapengine.region import COAST_REACH, Region, nearest_on_coast
+from mapengine.terrain.warping import warp
 
 # Of a raster far finer than the grid, GDAL averages blocks down to about this many cells.
 _MOST_CELLS = 16_000_000
@@ -49,23 +50,14 @@ class Means(ABC):
             values = self.read(window, part.shape) ** power
             cells = nearest_on_coast(~np.isnan(values).all(axis=0), part, region)
             # GDAL leaves out or distorts a cell that reaches past the edge of its source.
-            rim = int(1.5 * grid.cell_metres / part.cell_metres) + 2 if finer else 0
+            rim = int(1.5 * grid.cell_metres / part.cell_metres) + 2
             part = part.crop(Window(-rim, -rim, part.height + 2 * rim, part.width + 2 * rim))
-            values = values.reshape(self.bands, -1)[:, cells]
-            reproject(
-                np.pad(values, ((0,), (rim,), (rim,)), constant_values=np.nan),
-                result,
-                src_transform=part.transform,
-                src_crs=part.crs,
-                src_nodata=np.nan,
-                dst_transform=grid.transform,
-                dst_crs=grid.crs,
-                dst_nodata=np.nan,
-                init_dest_nodata=False,
-                resampling=Resampling.average if finer else Resampling.bilinear,
-                XSCALE=1,  # or GDAL would choose its kernel by the shape of each tile
-                YSCALE=1,
-            )
+            method = Resampling.average if finer else Resampling.bilinear
+            for band, out in zip(values, result, strict=True):
+                padded = np.pad(band.ravel()[cells], rim, constant_values=np.nan)
+                np.copyto(
+                    out, warp(padded, part.transform, part.crs, grid, method), where=np.isnan(out)
+                )
         return result
 
 

@@ -11,8 +11,10 @@ import numpy as np
 from mapengine.climate.solar_bins import (
     BAND,
     BEAM,
+    BINS,
     CIRCUMSOLAR,
     CLEARNESS_CLASSES,
+    COLUMNS,
     COOLING,
     DNI,
     EAST,
@@ -21,12 +23,13 @@ from mapengine.climate.solar_bins import (
     TEMPERATURE,
     UP,
 )
-from mapengine.climate.table import HOURS, Table
+from mapengine.climate.table import HOURS, Table, rows_of
 from mapengine.config.solar import SolarConfig
 from mapengine.physics import pv
-from mapengine.physics.compiled import formula, kernel
+from mapengine.physics.compiled import Values, formula, kernel
 from mapengine.physics.sky import plane_normal, sky_view
 from mapengine.physics.tracking import one_axis_rotation
+from mapengine.physics.vector_math import select, single
 
 # What is gathered: kWh/m² on the plane, kWh/kWp, or the beam or diffuse part of the light.
 IRRADIATION, YIELD, BEAM_NORMAL, DIFFUSE = range(4)
@@ -41,6 +44,11 @@ TERMS = 6
 
 _DIMMED = 0.9
 _COLDER = 5.0
+_KILO = np.float32(1e-3)
+
+# Once laid out, the beam's columns hold all light from the sun's direction.
+_SUN = BEAM
+_SINE, _SKY_PASSES, _GROUND_PASSES = 3, 4, 5
 
 
 class Panel(NamedTuple):
@@ -88,11 +96,86 @@ def direct_vector(rows: np.ndarray, row: int) -> tuple[float, float, float]:
 
 
 @kernel
-def _facing(panel: Panel, tilt: float, azimuth: float) -> tuple[float, ...]:
-    """A plane's normal, the sine of its tilt, and what its glass passes of sky and ground."""
-    east, north, up = plane_normal(tilt, azimuth)
-    from_sky, from_ground = pv.martin_ruiz_diffuse(tilt) if panel.has_glass else (1.0, 1.0)
-    return east, north, up, np.hypot(east, north), from_sky, from_ground
+def respond(
+    sun: Table,
+    known: np.ndarray,
+    cells: np.ndarray,
+    tilts: np.ndarray,
+    azimuths: np.ndarray,
+    panel: Panel,
+    slots: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `cells` and each of its planes: the terms by period, and DIRECT by time slot.
+
+    A slot is an hour of day in a period; `slots` a period are kept.
+    """
+    periods, (count, planes) = len(known), tilts.shape
+    terms = np.zeros((count, planes, TERMS, periods), np.float32)
+    by_slot = np.zeros((count, planes, periods * slots), np.float32)
+    # A cell's hours are laid out in columns, so that each step below becomes vector code.
+    most = min(periods * BINS, len(sun.rows))
+    hours, facing = np.empty((COLUMNS, most), np.float32), np.empty((6, most), np.float32)
+    values, light = np.empty((TERMS, most), np.float32), np.empty((2, most), np.float32)
+    starts, slot_of = np.zeros(periods + 1, np.int64), np.empty(most, np.uint32)
+    for pair in range(count):
+        if pair == 0 or cells[pair] != cells[pair - 1]:
+            _lay_out(sun, cells[pair], known.shape[1], slots, hours, starts, slot_of)
+        for plane in range(planes):
+            _aim(panel, tilts[pair, plane], azimuths[pair, plane], hours, starts[-1], facing)
+            _irradiate(panel, hours, facing, starts[-1], values)
+            if panel.quantity == YIELD:
+                _pass_glass(panel, hours, facing, starts[-1], values, light)
+                _convert(panel, hours, facing, light, starts[-1], values)
+            for period in range(periods):
+                for term in range(TERMS if panel.quantity == YIELD else PER_KELVIN):
+                    total = np.float32(0 if known[period, cells[pair]] else np.nan)
+                    for row in rows_of(starts, period):
+                        total += hours[HOURS, row] * values[term, row]
+                    terms[pair, plane, term, period] = total
+            for row in range(starts[-1] if slots else 0):
+                by_slot[pair, plane, slot_of[row]] += hours[HOURS, row] * values[DIRECT, row]
+    return terms, by_slot
+
+
+@kernel
+def _lay_out(
+    sun: Table,
+    cell: int,
+    cells: int,
+    slots: int,
+    hours: np.ndarray,
+    starts: np.ndarray,
+    slot_of: np.ndarray,
+) -> None:
+    """One cell's rows of all periods as columns, with circumsolar light added to the beam."""
+    count = np.uint64(0)
+    for period in range(len(starts) - 1):
+        for row in rows_of(sun.offsets, period * cells + cell):
+            for column in range(COLUMNS):
+                hours[column, count] = sun.rows[row, column]
+            hours[_SUN + EAST, count], hours[_SUN + NORTH, count], hours[_SUN + UP, count] = (
+                direct_vector(sun.rows, row)
+            )
+            slot_of[count] = period * slots + sun.bins[row] // CLEARNESS_CLASSES
+            count += np.uint64(1)
+        starts[period + 1] = count
+
+
+@kernel
+def _aim(
+    panel: Panel, tilt: float, azimuth: float, hours: np.ndarray, count: int, facing: np.ndarray
+) -> None:
+    """For each hour: the normal, the tilt's sine, and what the glass passes of sky and ground."""
+    for row in range(1 if panel.tracker == FIXED else count):
+        if panel.tracker != FIXED:
+            tilt, azimuth = _tracking(
+                panel, hours[_SUN + EAST, row], hours[_SUN + NORTH, row], hours[_SUN + UP, row]
+            )
+        east, north, up = plane_normal(tilt, azimuth)
+        passes = pv.martin_ruiz_diffuse(tilt) if panel.has_glass else (1.0, 1.0)
+        for index, value in enumerate((east, north, up, np.hypot(east, north), *passes)):
+            for column in range(row, count if panel.tracker == FIXED else row + 1):
+                facing[index, np.uint64(column)] = value
 
 
 @formula
@@ -108,104 +191,110 @@ def _tracking(panel: Panel, east: float, north: float, up: float) -> tuple[float
 
 
 @formula
-def _output(panel: Panel, on_plane: float, through_glass: float, air: float, wind: float) -> float:
-    if panel.cell_model == pv.FAIMAN:
-        cell = pv.faiman(on_plane, air, wind)
-    elif panel.cell_model == pv.NOCT:
-        cell = pv.noct(on_plane, air, panel.noct)
-    else:
-        cell = pv.durusu(on_plane, air, wind)
-    if panel.is_huld:
-        return pv.huld(through_glass, cell)
-    return pv.linear_power(through_glass, cell, panel.coefficient)
+def _sunlight(hours: np.ndarray, facing: np.ndarray, row: int) -> float:
+    along = (
+        hours[_SUN + EAST, row] * facing[EAST, row] + hours[_SUN + NORTH, row] * facing[NORTH, row]
+    )
+    return max(along + hours[_SUN + UP, row] * facing[UP, row], np.float32(0))
 
 
 @kernel
-def respond(
-    sun: Table,
-    known: np.ndarray,
-    cells: np.ndarray,
-    tilts: np.ndarray,
-    azimuths: np.ndarray,
+def _irradiate(
+    panel: Panel, hours: np.ndarray, facing: np.ndarray, count: int, values: np.ndarray
+) -> None:
+    """The terms of each hour's light on the plane, in kW/m²."""
+    if panel.quantity in (BEAM_NORMAL, DIFFUSE):
+        is_beam = panel.quantity == BEAM_NORMAL
+        for row in range(count):
+            values[DIRECT, row] = hours[DNI if is_beam else CIRCUMSOLAR + UP, row] / 1000
+            values[SHADED, row] = values[DOME, row] = 0 if is_beam else hours[ISOTROPIC, row] / 1000
+            values[HORIZON, row] = 0
+        return
+    for row in range(count):
+        view = single(sky_view(facing[UP, row]))
+        reflected = np.float32(panel.albedo) * (np.float32(1) - view)
+        dome, band = hours[ISOTROPIC, row] * view, hours[BAND, row] * facing[_SINE, row]
+        shaded = max(dome + band + reflected * hours[ISOTROPIC, row], np.float32(0))
+        values[DIRECT, row] = _KILO * (
+            _sunlight(hours, facing, row) + reflected * hours[_SUN + UP, row]
+        )
+        values[SHADED, row] = _KILO * shaded
+        values[DOME, row], values[HORIZON, row] = _KILO * dome, _KILO * band
+
+
+@kernel
+def _pass_glass(
     panel: Panel,
-    in_detail: bool,
-    slots: int,
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `cells` and each of its planes: the terms by period, and DIRECT by time slot.
+    hours: np.ndarray,
+    facing: np.ndarray,
+    count: int,
+    values: np.ndarray,
+    light: np.ndarray,
+) -> None:
+    """How much of DIRECT and of SHADED reaches the cells."""
+    for row in range(count):
+        sunlight, sky = _sunlight(hours, facing, row), values[DOME, row] + values[HORIZON, row]
+        east, north, up = hours[_SUN + EAST, row], hours[_SUN + NORTH, row], hours[_SUN + UP, row]
+        length = max(np.sqrt(east * east + north * north + up * up), np.float32(1e-9))
+        beam = min(hours[DNI, row] / length, np.float32(1))
+        # As in IEC 61853-3, circumsolar light passes like the rest of the sky.
+        passes = (
+            beam * single(pv.martin_ruiz(sunlight / length))
+            + (np.float32(1) - beam) * facing[_SKY_PASSES, row]
+        )
+        sunlight *= _KILO
+        ground = facing[_GROUND_PASSES, row]
+        direct = (
+            sunlight * (passes if panel.has_glass else np.float32(1))
+            + (values[DIRECT, row] - sunlight) * ground
+        )
+        shaded = sky * facing[_SKY_PASSES, row] + (values[SHADED, row] - sky) * ground
+        light[DIRECT, row], light[SHADED, row] = direct, max(shaded, np.float32(0))
 
-    A slot is an hour of day in a period; `slots` a period are kept. Without `in_detail`, only
-    the sum of DIRECT and SHADED is right.
-    """
-    offsets, bins, rows = sun
-    periods, cell_count = known.shape
-    count, planes = tilts.shape
-    terms = np.zeros((count, planes, TERMS, periods), np.float32)
-    by_slot = np.zeros((count, planes, periods * slots), np.float32)
-    for pair in range(count):
-        for plane in range(planes):
-            facing = _facing(panel, tilts[pair, plane], azimuths[pair, plane])
-            for period in range(periods):
-                group = period * cell_count + cells[pair]
-                direct = shaded = dome = horizon = per_kelvin = curvature = 0.0
-                for row in range(offsets[group], offsets[group + 1]):
-                    east, north, up = direct_vector(rows, row)
-                    if panel.tracker != FIXED:
-                        tilt, azimuth = _tracking(panel, east, north, up)
-                        facing = _facing(panel, tilt, azimuth)
-                    to_east, to_north, to_up, sin_tilt, sky_passes, ground_passes = facing
 
-                    sunlight = max(east * to_east + north * to_north + up * to_up, 0.0)
-                    if panel.quantity == BEAM_NORMAL:
-                        sunlight = rows[row, DNI]
-                    elif panel.quantity == DIFFUSE:
-                        sunlight = rows[row, CIRCUMSOLAR + UP]
-                    view = sky_view(to_up)
-                    isotropic = 0.0 if panel.quantity == BEAM_NORMAL else rows[row, ISOTROPIC]
-                    from_dome, from_band = isotropic * view, rows[row, BAND] * sin_tilt
-                    reflected = panel.albedo * (1 - view)
-                    in_shade = max(from_dome + from_band + reflected * isotropic, 0.0)
-                    in_sun = in_shade + sunlight + reflected * up
+@kernel
+def _convert(
+    panel: Panel,
+    hours: np.ndarray,
+    facing: np.ndarray,
+    light: np.ndarray,
+    count: int,
+    values: np.ndarray,
+) -> None:
+    """Turn the terms of light into terms of output, in kW/kWp."""
+    for row in range(count):
+        air = (
+            hours[TEMPERATURE, row]
+            if np.isnan(panel.air_temperature)
+            else np.float32(panel.air_temperature)
+        )
+        wind = hours[COOLING, row]
+        on_plane, on_cells = (
+            values[DIRECT, row] + values[SHADED, row],
+            light[DIRECT, row] + light[SHADED, row],
+        )
+        lit = output(panel, on_plane, on_cells, air, wind)
+        unlit = output(panel, values[SHADED, row], light[SHADED, row], air, wind)
+        colder = output(panel, on_plane, on_cells, air - _COLDER, wind)
+        dimmed = output(panel, _DIMMED * on_plane, _DIMMED * on_cells, air, wind)
+        slope = (lit - dimmed) / (1 - _DIMMED)
+        marginal = facing[_SKY_PASSES, row] * slope / max(on_cells, np.float32(1e-9))
+        values[DIRECT, row], values[SHADED, row] = lit - unlit, unlit
+        values[DOME, row] *= marginal
+        values[HORIZON, row] *= marginal
+        values[PER_KELVIN, row], values[CURVATURE, row] = (lit - colder) / _COLDER, slope - lit
 
-                    hours = rows[row, HOURS]
-                    lit, unlit, marginal = in_sun / 1000, in_shade / 1000, 1 / 1000
-                    if panel.quantity == YIELD:
-                        passes = 1.0
-                        if panel.has_glass and sunlight > 0:
-                            # As in IEC 61853-3, circumsolar light passes like the rest of the sky.
-                            length = np.sqrt(east * east + north * north + up * up)
-                            beam = min(rows[row, DNI] / length, 1.0)
-                            passes = beam * pv.martin_ruiz(sunlight / length)
-                            passes += (1 - beam) * sky_passes
-                        dim = (from_dome + from_band) * sky_passes
-                        dim = max(dim + reflected * isotropic * ground_passes, 0.0)
-                        bright = dim + sunlight * passes + reflected * up * ground_passes
-                        air, wind = panel.air_temperature, rows[row, COOLING]
-                        if np.isnan(air):
-                            air = rows[row, TEMPERATURE]
-                        lit = unlit = _output(panel, in_sun, bright, air, wind)
-                        if in_detail:
-                            unlit = _output(panel, in_shade, dim, air, wind)
-                            colder = _output(panel, in_sun, bright, air - _COLDER, wind)
-                            dimmed = _output(panel, _DIMMED * in_sun, _DIMMED * bright, air, wind)
-                            slope = (lit - dimmed) / (1 - _DIMMED)
-                            marginal = sky_passes * slope / max(bright, 1e-9)
-                            per_kelvin += hours * (lit - colder) / _COLDER
-                            curvature += hours * (slope - lit)
 
-                    direct += hours * (lit - unlit)
-                    shaded += hours * unlit
-                    dome += hours * marginal * from_dome
-                    horizon += hours * marginal * from_band
-                    if slots:
-                        slot = period * slots + bins[row] // CLEARNESS_CLASSES
-                        by_slot[pair, plane, slot] += hours * (lit - unlit)
-
-                terms[pair, plane, DIRECT, period] = direct
-                terms[pair, plane, SHADED, period] = (
-                    shaded if known[period, cells[pair]] else np.nan
-                )
-                terms[pair, plane, DOME, period] = dome
-                terms[pair, plane, HORIZON, period] = horizon
-                terms[pair, plane, PER_KELVIN, period] = per_kelvin
-                terms[pair, plane, CURVATURE, period] = curvature
-    return terms, by_slot
+@formula
+def output(panel: Panel, on_plane: Values, on_cells: Values, air: Values, wind: Values) -> Values:
+    """kW/kWp from kW/m². All models are worked out and one is picked, as suits vector code."""
+    on_plane, on_cells = 1000 * on_plane, 1000 * on_cells
+    cell = select(
+        panel.cell_model == pv.NOCT,
+        pv.noct(on_plane, air, panel.noct),
+        pv.durusu(on_plane, air, wind),
+    )
+    cell = select(panel.cell_model == pv.FAIMAN, pv.faiman(on_plane, air, wind), cell)
+    return select(
+        panel.is_huld, pv.huld(on_cells, cell), pv.linear_power(on_cells, cell, panel.coefficient)
+    )

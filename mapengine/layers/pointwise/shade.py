@@ -1,37 +1,44 @@
-"""Takes from a cell's response what each point's horizon hides, and blends the cells."""
+"""Blends the responses of four cells, less what each point's horizon hides of them.
+
+Points that share their cells and planes are taken together, a point to a lane, so that every
+inner loop runs across lanes and becomes vector code.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mapengine.climate.solar_bins import CLEARNESS_CLASSES
-from mapengine.climate.table import HOURS, Table
-from mapengine.layers.pointwise.panel import (
-    CURVATURE,
-    DIRECT,
-    DOME,
-    HORIZON,
-    PER_KELVIN,
-    SHADED,
-    TERMS,
-    direct_vector,
-)
-from mapengine.physics.compiled import kernel
+from mapengine.climate.table import rows_of
+from mapengine.layers.pointwise.panel import CURVATURE, DIRECT, DOME, HORIZON, PER_KELVIN, SHADED
+from mapengine.layers.pointwise.sun_paths import AZIMUTH, LOW, PERIOD, SLOT, STEEPNESS, SunPaths
+from mapengine.physics.compiled import formula, kernel
 from mapengine.physics.horizon import HORIZON_BAND, HORIZON_DIRECTIONS, HORIZON_STEP, sky_below
 from mapengine.physics.sky import sky_view
-from mapengine.physics.sun import HALF_HOUR
 
+_LANES, _VECTOR = 128, 16
 _COUNT = np.radians(HORIZON_STEP)
 _AZIMUTHS = np.arange(HORIZON_DIRECTIONS) * 2 * np.pi / HORIZON_DIRECTIONS
 _ON_LEVEL, _ON_WALL = np.array(sky_below(np.arange(256) * _COUNT), np.float32)
-_BAND_HIDDEN = np.minimum(np.arange(256) * HORIZON_STEP / HORIZON_BAND, 1).astype(np.float32)
+_BAND_A_COUNT = np.float32(HORIZON_STEP / HORIZON_BAND)
+_ZERO, _HALF, _ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
-# How much the sun's height at one time of day varies: over a month, and over its own disc.
-MONTH_SPREAD, DISC_SPREAD = np.radians([4.0, 0.5])
+# The rows of a block's horizons: their heights in counts, and the sky below them.
+_HEIGHT, _LEVEL, _WALL = range(3)
 
-# The columns of a stretch of the sun's path: its lowest point and the inverse of its rise, in
-# counts of a horizon; its azimuth, in directions of a horizon; its slot; its period.
-_LOW, _STEEPNESS, _AZIMUTH, _SLOT, _PERIOD = range(5)
+
+class Points(NamedTuple):
+    """Arrays with a row for each point. Scales and warming have one column or one a period."""
+
+    pairs: np.ndarray
+    """For each corner, its row of the response."""
+    corners: np.ndarray
+    weights: np.ndarray
+    plane_set: np.ndarray
+    horizon: np.ndarray
+    """Empty on open ground."""
+    direct_scale: np.ndarray
+    diffuse_scale: np.ndarray
+    warming: np.ndarray
 
 
 class SkyWeights(NamedTuple):
@@ -64,157 +71,193 @@ class SkyWeights(NamedTuple):
 
 
 @kernel
-def sun_paths(
-    sun: Table, periods: int, slots: int, cells: np.ndarray, lat: np.ndarray, spread: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `cells`, a range of half-hour stretches of the sun's path, the lowest first."""
-    offsets, bins, rows = sun
-    cell_count = (len(offsets) - 1) // periods
-    starts = np.zeros(len(cells) + 1, np.int64)
-    paths = np.empty((len(cells) * periods * slots * 2, 5), np.float32)
-    found = np.empty((periods * slots * 2, 5), np.float32)
-    for index in range(len(cells)):
-        sin_lat, cos_lat, count = np.sin(lat[index]), np.cos(lat[index]), 0
-        for period in range(periods):
-            group = period * cell_count + cells[index]
-            row = offsets[group]
-            while row < offsets[group + 1]:
-                hour = bins[row] // CLEARNESS_CLASSES
-                east = north = up = 0.0
-                while row < offsets[group + 1] and bins[row] // CLEARNESS_CLASSES == hour:
-                    to_east, to_north, to_up = direct_vector(rows, row)
-                    east += rows[row, HOURS] * to_east
-                    north += rows[row, HOURS] * to_north
-                    up += rows[row, HOURS] * to_up
-                    row += 1
-                if up <= 0:
-                    continue
-                # The sun turns about the earth's axis: this far up and round in half an hour.
-                across = max(np.sqrt(east * east + north * north), 1e-3 * up)
-                height, azimuth = np.arctan(up / across), np.arctan2(east, north)
-                climb = HALF_HOUR * cos_lat * east / across
-                turn = HALF_HOUR * (sin_lat - cos_lat * north * up / (across * across))
-                # At dawn and dusk only part of the hour is lit.
-                part = min(height / max(abs(climb), 1e-9), 1.0)
-                for side in (-0.5, 0.5):
-                    middle = height + side * part * climb
-                    rise = min(np.sqrt((part * climb) ** 2 + spread**2), 2 * middle)
-                    around = (azimuth + side * part * min(max(turn, -1.0), 1.0)) / (2 * np.pi)
-                    found[count, _LOW] = (middle - rise / 2) / _COUNT
-                    found[count, _STEEPNESS] = _COUNT / rise
-                    found[count, _AZIMUTH] = (around - np.floor(around)) * HORIZON_DIRECTIONS
-                    found[count, _SLOT] = period * slots + hour
-                    found[count, _PERIOD] = period
-                    count += 1
-
-        # A counting sort by whole counts is enough to let a point stop at its highest ridge.
-        place = np.zeros(258, np.int64)
-        for stretch in range(count):
-            place[int(found[stretch, _LOW]) + 1] += 1
-        for level in range(1, len(place)):
-            place[level] += place[level - 1]
-        for stretch in range(count):
-            level = int(found[stretch, _LOW])
-            for column in range(5):
-                paths[starts[index] + place[level], column] = found[stretch, column]
-            place[level] += 1
-        starts[index + 1] = starts[index] + count
-    return starts, paths[: starts[-1]].copy()
-
-
-@kernel
 def at_points(
     terms: np.ndarray,
     by_slot: np.ndarray,
-    pairs: np.ndarray,
-    corners: np.ndarray,
-    weights: np.ndarray,
-    horizon: np.ndarray,
-    path_starts: np.ndarray,
-    paths: np.ndarray,
+    points: Points,
+    order: np.ndarray,
+    paths: SunPaths,
     sky: SkyWeights,
-    plane_set: np.ndarray,
-    direct_scale: np.ndarray,
-    diffuse_scale: np.ndarray,
-    warming: np.ndarray,
 ) -> np.ndarray:
-    """Values by point, plane and period. `pairs` gives each corner's row of the response.
-
-    An empty `horizon` means open ground. Scales and warming have one column or one a period.
-    """
+    """Values by plane, period and point. In `order`, points with the same pairs are neighbours."""
     _, planes, _, periods = terms.shape
-    flat_terms = terms.reshape(len(terms), planes * TERMS * periods)
-    out = np.empty((len(pairs), planes, periods), np.float32)
-    blended = np.empty(planes * TERMS * periods, np.float32)
-    hidden = np.empty((planes, periods), np.float32)
-    ring = np.empty(HORIZON_DIRECTIONS + 2, np.float32)
-    on_level, on_wall, in_band = np.empty_like(ring), np.empty_like(ring), np.empty_like(ring)
-    zero, one, half = np.float32(0), np.float32(1), np.float32(0.5)
-    for point in range(len(pairs)):
-        highest = 0
-        if horizon.size:
-            for way in range(HORIZON_DIRECTIONS):
-                count = horizon[point, way]
-                highest = max(highest, np.int64(count))
-                ring[way], in_band[way] = count, _BAND_HIDDEN[count]
-                on_level[way], on_wall[way] = _ON_LEVEL[count], _ON_WALL[count]
-            ring[HORIZON_DIRECTIONS], ring[HORIZON_DIRECTIONS + 1] = ring[0], ring[1]
+    out = np.empty((planes, periods, len(order)), np.float32)
+    block, weights = np.empty(_LANES, np.uint32), np.empty((4, _LANES), np.float32)
+    rings = np.empty((3, HORIZON_DIRECTIONS, _LANES), np.float32)
+    hidden = np.empty((planes, periods, _LANES), np.float32)
+    no_sky, work = np.zeros((2, _LANES), np.float32), np.empty((4, _LANES), np.float32)
+    first = 0
+    while first < len(order):
+        lead, count = order[first], 1
+        while (
+            count < _LANES
+            and first + count < len(order)
+            and _alike(points.pairs, lead, order[first + count])
+        ):
+            count += 1
+        # Spare lanes repeat the last point: a full vector is quicker than a ragged end.
+        lanes = count if count < 3 else -(-count // _VECTOR) * _VECTOR
+        for lane in range(lanes):
+            block[lane] = order[first + min(lane, count - 1)]
+            for corner in range(4):
+                weights[corner, lane] = points.weights[block[lane], corner]
+        first += count
 
-        blended[:] = 0
-        hidden[:] = 0
-        for corner in range(4):
-            weight, pair, cell = (
-                weights[point, corner],
-                pairs[point, corner],
-                corners[point, corner],
-            )
-            if weight == 0:
-                continue
-            for term in range(len(blended)):
-                blended[term] += weight * flat_terms[pair, term]
-            if highest == 0:
-                continue
-            for stretch in range(path_starts[cell], path_starts[cell + 1]):
-                if paths[stretch, _LOW] >= highest:
-                    break
-                way = np.uint32(paths[stretch, _AZIMUTH])
-                between = paths[stretch, _AZIMUTH] - np.float32(way)
-                ridge = ring[way] + between * (ring[way + np.uint32(1)] - ring[way])
-                share = (ridge - paths[stretch, _LOW]) * paths[stretch, _STEEPNESS]
-                if share > 0:
-                    share = half * weight * min(share, one)
-                    slot, when = (
-                        np.uint32(paths[stretch, _SLOT]),
-                        np.uint32(paths[stretch, _PERIOD]),
-                    )
-                    for plane in range(planes):
-                        hidden[plane, when] += share * by_slot[pair, plane, slot]
-
+        hidden[:, :, :lanes] = 0
+        if points.horizon.size:
+            highest = _lay_out_horizons(points.horizon, block[:lanes], rings)
+            for corner in range(4):
+                stretches = rows_of(paths.starts, points.corners[lead, corner])
+                direct = by_slot[points.pairs[lead, corner]]
+                _hide_sun(
+                    paths.stretches,
+                    stretches,
+                    direct,
+                    rings,
+                    highest,
+                    weights[corner, :lanes],
+                    work[0],
+                    hidden,
+                )
         for plane in range(planes):
-            no_dome = no_band = zero
-            if highest:
-                which = plane_set[point]
-                level = sky.level[which, plane]
-                for way in range(HORIZON_DIRECTIONS):
-                    strip = level * on_level[way] + sky.wall[which, plane, way] * on_wall[way]
-                    strip -= sky.behind[which, plane, way]
-                    no_dome += strip if ring[way] > sky.edge[which, plane, way] else zero
-                    no_band += sky.band[which, plane, way] * in_band[way]
-            first = plane * TERMS * periods
-            for period in range(periods):
-                direct = blended[first + DIRECT * periods + period]
-                shaded = blended[first + SHADED * periods + period]
-                lost = no_dome * blended[first + DOME * periods + period]
-                lost += no_band * blended[first + HORIZON * periods + period]
-                of_direct = direct_scale[point, min(period, direct_scale.shape[1] - 1)]
-                of_diffuse = diffuse_scale[point, min(period, diffuse_scale.shape[1] - 1)]
-                value = of_direct * (direct - hidden[plane, period]) + of_diffuse * (shaded - lost)
-
-                per_total = one / max(direct + shaded, np.float32(1e-12))
-                brighter = (of_direct * direct + of_diffuse * shaded) * per_total - one
-                change = brighter * blended[first + CURVATURE * periods + period]
-                kelvin = warming[point, min(period, warming.shape[1] - 1)]
-                change += kelvin * blended[first + PER_KELVIN * periods + period]
-                value += value * change * per_total
-                out[point, plane, period] = zero if value < 0 else value
+            if points.horizon.size:
+                _hide_sky(sky, points.plane_set[lead], plane, rings, lanes, no_sky)
+            _combine(terms, points, block[:lanes], plane, weights, hidden, no_sky, work, out)
     return out
+
+
+@formula
+def _alike(pairs: np.ndarray, one: int, other: int) -> bool:
+    same = (pairs[one, 0] == pairs[other, 0]) & (pairs[one, 1] == pairs[other, 1])
+    return same & (pairs[one, 2] == pairs[other, 2]) & (pairs[one, 3] == pairs[other, 3])
+
+
+@kernel
+def _lay_out_horizons(horizon: np.ndarray, block: np.ndarray, rings: np.ndarray) -> np.ndarray:
+    """Fill `rings`, and give the highest ridge in each direction."""
+    highest = np.zeros(HORIZON_DIRECTIONS, np.uint8)
+    for way in range(HORIZON_DIRECTIONS):
+        top = np.uint8(0)
+        for lane in range(len(block)):
+            count = horizon[block[lane], way]
+            top = max(top, count)
+            rings[_HEIGHT, way, lane] = count
+            rings[_LEVEL, way, lane], rings[_WALL, way, lane] = _ON_LEVEL[count], _ON_WALL[count]
+        highest[way] = top
+    return highest
+
+
+@kernel
+def _hide_sun(
+    paths: np.ndarray,
+    stretches: range,
+    direct: np.ndarray,
+    rings: np.ndarray,
+    highest: np.ndarray,
+    weights: np.ndarray,
+    shares: np.ndarray,
+    hidden: np.ndarray,
+) -> None:
+    """Add to `hidden` the part of one cell's DIRECT that comes from behind each horizon."""
+    for stretch in stretches:
+        low, steepness = paths[stretch, LOW], paths[stretch, STEEPNESS]
+        whole = np.uint32(paths[stretch, AZIMUTH])
+        left, right = (
+            whole % np.uint32(HORIZON_DIRECTIONS),
+            (whole + np.uint32(1)) % np.uint32(HORIZON_DIRECTIONS),
+        )
+        if low >= max(highest[left], highest[right]):
+            continue
+        between = paths[stretch, AZIMUTH] - np.float32(whole)
+        for lane in range(len(weights)):
+            ridge = (_ONE - between) * rings[_HEIGHT, left, lane] + between * rings[
+                _HEIGHT, right, lane
+            ]
+            shares[lane] = weights[lane] * min(max((ridge - low) * steepness, _ZERO), _ONE)
+        slot, period = np.uint32(paths[stretch, SLOT]), np.uint32(paths[stretch, PERIOD])
+        for plane in range(len(hidden)):
+            at_stake = _HALF * direct[plane, slot]
+            for lane in range(len(weights)):
+                hidden[plane, period, lane] += at_stake * shares[lane]
+
+
+@kernel
+def _hide_sky(
+    sky: SkyWeights, which: int, plane: int, rings: np.ndarray, lanes: int, no_sky: np.ndarray
+) -> None:
+    """The shares of the dome and of the horizon band that each horizon hides from a plane."""
+    no_sky[:] = 0
+    level = sky.level[which, plane]
+    for way in range(HORIZON_DIRECTIONS):
+        wall, edge = sky.wall[which, plane, way], sky.edge[which, plane, way]
+        behind, band = sky.behind[which, plane, way], sky.band[which, plane, way]
+        for lane in range(lanes):
+            strip = level * rings[_LEVEL, way, lane] + wall * rings[_WALL, way, lane] - behind
+            no_sky[0, lane] += strip * np.float32(rings[_HEIGHT, way, lane] > edge)
+            no_sky[1, lane] += band * min(rings[_HEIGHT, way, lane] * _BAND_A_COUNT, _ONE)
+
+
+@kernel
+def _combine(
+    terms: np.ndarray,
+    points: Points,
+    block: np.ndarray,
+    plane: int,
+    weights: np.ndarray,
+    hidden: np.ndarray,
+    no_sky: np.ndarray,
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Blend the terms, and correct them for shade, scale and temperature."""
+    lead, pairs = block[0], points.pairs
+    rows = pairs[lead, 0], pairs[lead, 1], pairs[lead, 2], pairs[lead, 3]
+    for period in range(out.shape[1]):
+        for index, factors in enumerate(
+            (points.direct_scale, points.diffuse_scale, points.warming)
+        ):
+            for lane in range(len(block) if period < factors.shape[1] else 0):
+                work[index, lane] = factors[block[lane], period]
+        at = terms, rows, plane, period
+        directs, shadeds, domes = (
+            _of_corners(*at, DIRECT),
+            _of_corners(*at, SHADED),
+            _of_corners(*at, DOME),
+        )
+        bands, kelvins, curvatures = (
+            _of_corners(*at, HORIZON),
+            _of_corners(*at, PER_KELVIN),
+            _of_corners(*at, CURVATURE),
+        )
+        for lane in range(len(block)):
+            mix = weights[0, lane], weights[1, lane], weights[2, lane], weights[3, lane]
+            of_direct, of_diffuse, warming = work[0, lane], work[1, lane], work[2, lane]
+            direct, shaded = _blend(directs, mix), _blend(shadeds, mix)
+            lost = no_sky[0, lane] * _blend(domes, mix) + no_sky[1, lane] * _blend(bands, mix)
+            value = of_direct * (direct - hidden[plane, period, lane]) + of_diffuse * (
+                shaded - lost
+            )
+            per_total = _ONE / max(direct + shaded, np.float32(1e-12))
+            brighter = (of_direct * direct + of_diffuse * shaded) * per_total - _ONE
+            change = brighter * _blend(curvatures, mix) + warming * _blend(kelvins, mix)
+            value += value * change * per_total
+            work[3, lane] = _ZERO if value < 0 else value
+        for lane in range(len(block)):
+            out[plane, period, block[lane]] = work[3, lane]
+
+
+@formula
+def _of_corners(
+    terms: np.ndarray, rows: tuple[int, ...], plane: int, period: int, term: int
+) -> tuple[float, ...]:
+    return (
+        terms[rows[0], plane, term, period],
+        terms[rows[1], plane, term, period],
+        terms[rows[2], plane, term, period],
+        terms[rows[3], plane, term, period],
+    )
+
+
+@formula
+def _blend(values: tuple[float, ...], mix: tuple[float, ...]) -> float:
+    return values[0] * mix[0] + values[1] * mix[1] + values[2] * mix[2] + values[3] * mix[3]

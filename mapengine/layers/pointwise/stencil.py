@@ -59,10 +59,14 @@ class Stencil:
         """Turned around: for each of `cells` a range, and in it its points and their weights."""
         entries = np.flatnonzero(self.weights)
         owners = self.corners.ravel()[entries]
-        narrow = owners.astype(np.min_scalar_type(len(self.cells)))  # sorts by radix if 16 bits
-        entries = entries[np.argsort(narrow, kind="stable")]
+        entries = entries[sorted_order(owners, len(self.cells))]
         offsets = np.concatenate([[0], np.cumsum(np.bincount(owners, minlength=len(self.cells)))])
         return offsets, entries // 4, self.weights.ravel()[entries]
+
+
+def sorted_order(indices: np.ndarray, limit: int) -> np.ndarray:
+    """A stable `argsort` of numbers below `limit`; NumPy sorts 16 bits by radix."""
+    return np.argsort(indices.astype(np.min_scalar_type(limit)), kind="stable")
 
 
 def _neighbours(position: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

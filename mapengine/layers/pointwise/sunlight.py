@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,8 @@ from mapengine.climate.climate import Climate
 from mapengine.layers.ground import Ground
 from mapengine.layers.pointwise import shade
 from mapengine.layers.pointwise.panel import BEAM_NORMAL, DIFFUSE, TERMS, YIELD, Panel, respond
-from mapengine.layers.pointwise.stencil import Stencil
+from mapengine.layers.pointwise.stencil import Stencil, sorted_order
+from mapengine.layers.pointwise.sun_paths import DISC_SPREAD, MONTH_SPREAD, SunPaths, sun_paths
 
 # Points with many different planes are taken in batches of about this many response values.
 _BATCH_VALUES = 8_000_000
@@ -49,17 +51,9 @@ class Sunlight:
 
     def on(self, panel: Panel, planes: Planes) -> np.ndarray:
         """The panel's quantity by point, plane and period."""
-        count, periods = len(self.ground), len(self.climate.periods)
-        per_pair = planes.tilts.shape[1] * periods * (TERMS + self._slots)
-        most_pairs = len(self.stencil.cells) * len(planes.tilts)
-        batch = max(_BATCH_VALUES // (4 * per_pair), 1)
-        if planes.of_point is None or most_pairs <= 4 * batch or count <= batch:
-            values = self._on(panel, planes, slice(None))
-        else:
-            batches = [slice(first, first + batch) for first in range(0, count, batch)]
-            values = np.concatenate([self._on(panel, planes, points) for points in batches])
-        values[~self.stencil.found] = np.nan
-        return values
+        values = self._on(panel, planes, slice(0, len(self.ground)))
+        values[..., ~self.stencil.found] = np.nan
+        return values.transpose(2, 0, 1)
 
     def _on(self, panel: Panel, planes: Planes, points: slice) -> np.ndarray:
         stencil, ground = self.stencil, self.ground
@@ -71,17 +65,29 @@ class Sunlight:
         else:
             sets, plane_set = _distinct(planes.of_point[points], len(planes.tilts))
             keys, pairs = _distinct(
-                plane_set[:, None] * cell_count + corners, len(sets) * cell_count
+                corners * np.int64(len(sets)) + plane_set[:, None], len(sets) * cell_count
             )
+            size = (
+                len(keys)
+                * planes.tilts.shape[1]
+                * len(self.climate.periods)
+                * (TERMS + self._slots)
+            )
+            if size > _BATCH_VALUES and len(corners) > 1 and len(sets) > 1:
+                edges = np.unique(
+                    np.linspace(points.start, points.stop, size // _BATCH_VALUES + 2, dtype=int)
+                )
+                return np.concatenate(
+                    [self._on(panel, planes, slice(*e)) for e in pairwise(edges)], axis=2
+                )
         tilts, azimuths = planes.tilts[sets], planes.azimuths[sets]
-        pair_set, pair_cell = np.divmod(keys, cell_count)
+        pair_cell, pair_set = np.divmod(keys, len(sets))
 
         scales = {
             BEAM_NORMAL: (ground.beam_scale, ground.beam_scale),
             DIFFUSE: (ground.diffuse_scale, ground.diffuse_scale),
         }.get(panel.quantity, (ground.direct_scale, ground.diffuse_scale))
         warming = self.warming if panel.quantity == YIELD else None
-        in_detail = any(part is not None for part in (ground.horizon, scales[0], warming))
         response = respond(
             self.climate.tables["sun"],
             self.climate.arrays["sun_known"],
@@ -89,7 +95,6 @@ class Sunlight:
             tilts[pair_set],
             azimuths[pair_set],
             panel,
-            in_detail,
             self._slots,
         )
 
@@ -98,19 +103,18 @@ class Sunlight:
                 return np.full((len(corners), 1), neutral, np.float32)
             return np.ascontiguousarray(self.climate.periods.spread(values[points]), np.float32)
 
-        return shade.at_points(
-            *response,
+        rows = shade.Points(
             pairs.astype(np.int32, copy=False),
             corners,
             stencil.weights[points],
-            np.empty((0, 0), np.uint8) if ground.horizon is None else ground.horizon[points],
-            *self._paths,
-            shade.SkyWeights.of(tilts, azimuths),
             plane_set,
+            np.empty((0, 0), np.uint8) if ground.horizon is None else ground.horizon[points],
             by_period(scales[0], 1),
             by_period(scales[1], 1),
             by_period(warming, 0),
         )
+        order, sky = sorted_order(pairs[:, 0], len(keys)), shade.SkyWeights.of(tilts, azimuths)
+        return shade.at_points(*response, rows, order, self._paths, sky)
 
     @property
     def _slots(self) -> int:
@@ -120,14 +124,14 @@ class Sunlight:
         return 1 if self.climate.periods.hourly else 24
 
     @cached_property
-    def _paths(self) -> tuple[np.ndarray, np.ndarray]:
+    def _paths(self) -> SunPaths:
         if not self._slots:
-            return np.empty(0, np.int64), np.empty((0, 0), np.float32)
+            return SunPaths(np.empty(0, np.int64), np.empty((0, 0), np.float32))
         climate, cells = self.climate, self.stencil.cells
         lat = np.radians(climate.grid.y[cells // climate.grid.width])
-        spread = shade.DISC_SPREAD if climate.periods.hourly else shade.MONTH_SPREAD
+        spread = DISC_SPREAD if climate.periods.hourly else MONTH_SPREAD
         table = climate.tables["sun"]
-        return shade.sun_paths(table, len(climate.periods), self._slots, cells, lat, spread)
+        return sun_paths(table, len(climate.periods), self._slots, cells, lat, spread)
 
 
 def _distinct(keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from mapengine.errors import InputError
-from mapengine.model.map_model import MapModel
+from mapengine.model.map_model import PLANT_REACH, MapModel
 from mapengine.progress import progress
 from mapengine.sites.plants.output import Batch
 from mapengine.sites.plants.plant import Plant, Skipped
@@ -20,7 +20,6 @@ PLANTS_A_BATCH = 4000
 
 _OUTSIDE = "outside the weather"
 # No terrain is looked up for plants further than this from the map.
-_REACH_DEGREES = 3
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,7 @@ def _lacking(model: MapModel, plant: Plant) -> tuple[str, str] | None:
         return "no sun in the weather", ""
     west, south, east, north = model.region.bounds
     beyond = max(west - plant.lon, plant.lon - east, south - plant.lat, plant.lat - north)
-    return (_OUTSIDE, _place(plant)) if beyond >= _REACH_DEGREES else None
+    return (_OUTSIDE, _place(plant)) if beyond >= PLANT_REACH else None
 
 
 def _place(plant: Plant) -> str:
