@@ -19,7 +19,6 @@ from mapengine.sites.plants.turbines import Turbines
 PLANTS_A_BATCH = 4000
 
 _OUTSIDE = "outside the weather"
-# No terrain is looked up for plants further than this from the map.
 
 
 @dataclass(frozen=True)
