@@ -180,9 +180,13 @@ def test_a_map_needs_no_raster_for_month_place_and_elevation_and_is_served(cli, 
 
 
 def test_a_map_says_what_it_lacks(cli, train, tmp_path):
-    train(monthly_table(3).eval("t = month * 2").assign(notice=NOTICE), "--predictors", "t")
+    train(
+        monthly_table(3).assign(notice=NOTICE, **{"t (°C)": lambda t: 2 * t.month}),
+        "--predictors",
+        "t",
+    )
     command = "stations", "map", tmp_path / "net.json", *AREA, "--out", tmp_path
-    assert '--predictor "t=FILE"' in cli(*command).err
+    assert '--predictor "t (°C)=FILE"' in cli(*command).err
     assert "outside 2 to 24" in cli(*command, "--predictor", "t=300").err
     assert "does not exist" in cli(*command, "--predictor", "t=none.tif").err
     assert cli(*command, "--predictor", "t=10").code == 0

@@ -75,3 +75,10 @@ def test_scores_on_a_case_worked_by_hand():
     scores = score(np.array([2, 3, 7, np.nan]), np.array([1, 3, 5, 9]))
     assert scores == pytest.approx({"mbe": 1, "rmse": 1.29099, "r": 0.944911, "count": 3})
     assert score(np.ones(3), np.arange(3))["r"] is None
+
+
+def test_a_small_noisy_table_is_not_memorised():
+    random = np.random.default_rng(0)
+    seen, unseen = random.uniform(-1, 1, (2, 70, 5))
+    network = fit_network(seen, seen[:, 0] + random.normal(0, 0.3, 70), 16, 70, seed=0)
+    assert score(network.predict(unseen), unseen[:, 0])["rmse"] < 0.3

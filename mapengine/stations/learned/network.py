@@ -102,9 +102,16 @@ class _LeastSquares:
     def split(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         return weights[: -self.hidden - 1].reshape(self.hidden, -1), weights[-self.hidden - 1 :]
 
+    def least_noise(self, weights: np.ndarray) -> float:
+        """Assumed noise: as many weights as rows fit anything, so that proves no clean target."""
+        return 0.05 * min(len(weights) / len(self.target), 1.5) ** 4
+
     def loss(self, weights: np.ndarray) -> float:
         errors = _forward(self.scaled, *self.split(weights))[1] - self.target
-        return float(np.log(np.mean(errors**2) + 1e-12) + self.penalty * weights @ weights)
+        return float(
+            np.log(np.mean(errors**2) + self.least_noise(weights))
+            + self.penalty * weights @ weights
+        )
 
     def normal_equations(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The loss's Gauss-Newton curvature and its gradient, up to a common factor."""
@@ -122,7 +129,7 @@ class _LeastSquares:
             errors = values - self.target[rows]
             gradient += jacobian @ errors
             squares += errors @ errors
-        decay = self.penalty * squares
+        decay = self.penalty * (squares + count * self.least_noise(weights))
         return (curvature + decay * np.eye(size)) / count, (gradient + decay * weights) / count
 
 

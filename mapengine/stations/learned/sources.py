@@ -17,7 +17,7 @@ from mapengine.config.terrain import TerrainConfig
 from mapengine.errors import InputError
 from mapengine.grid import LON_LAT, Grid, Window
 from mapengine.stations.learned.model import LearnedModel, Predictor
-from mapengine.tables.words import key
+from mapengine.tables.words import key, split_unit
 from mapengine.terrain.dem import open_dem
 
 
@@ -34,14 +34,15 @@ def open_sources(
     model: LearnedModel, given: Mapping[str, str], grid: Grid, stack: ExitStack
 ) -> list[Source]:
     """One for each predictor. `given` holds rasters or numbers by name; `stack` closes them."""
-    names = {key(predictor.name): predictor.name for predictor in model.predictors}
+    names = [predictor.name for predictor in model.predictors]
+    # As when training, a name may be given without its unit.
+    known = {key(split_unit(name)[0]): name for name in names} | {key(name): name for name in names}
     for name in given:
-        if key(name) not in names:
-            hint = suggest(name, list(names.values()))
-            raise InputError(f'The network has no predictor "{name}". {hint}')
-    chosen = {key(name): value for name, value in given.items()}
+        if key(name) not in known:
+            raise InputError(f'The network has no predictor "{name}". {suggest(name, names)}')
+    chosen = {known[key(name)]: value for name, value in given.items()}
     return [
-        _given(chosen[key(p.name)], grid, stack) if key(p.name) in chosen else _built_in(p, grid)
+        _given(chosen[p.name], grid, stack) if p.name in chosen else _built_in(p, grid)
         for p in model.predictors
     ]
 
