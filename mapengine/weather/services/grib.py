@@ -68,9 +68,10 @@ def crop(source: Path, target: Path, box: Box) -> None:
 
 
 def _stacks(path: Path) -> list[Stack]:
+    file = File(str(path), path.name, "", path.stat().st_mtime_ns)
     # Let the error go, since it keeps the file mapped, and Windows could then not delete it.
     with suppress(InputError):
-        if stacks := index_grib(File(str(path), path.name, "")).stacks:
+        if stacks := index_grib(file).stacks:
             return stacks
     raise BadGribError("is not GRIB, or is cut short")
 
