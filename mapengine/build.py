@@ -59,7 +59,7 @@ def build(
                     settings, inputs=inputs, cache=cache_folder(folder), executor=executor
                 )
                 run = _write_run(model, folder, fingerprint)
-            months_read = len(model.reduction.months_read) if model.reduction else 0
+            months_read = model.reduction.months_read if model.reduction else 0
         pruned = tuple(prune(folder, settings.output.keep))
     assert run
     layers, about = {name: run.path(name) for name in run.layers}, run.about

@@ -1,5 +1,6 @@
 """The area a map covers: a shipped country, a box or the polygons of a vector file."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -93,8 +94,7 @@ def read_vectors(location: str | Path, layer: str | None = None) -> "GeoDataFram
             )
         features = geopandas.read_file(location, layer=layer or next(iter(layers), None))
     except (RuntimeError, OSError, ValueError) as error:
-        cause = "is not a readable vector file" if Path(location).exists() else "does not exist"
-        raise InputError(f"{location} {cause}. Give a GeoJSON, GeoPackage or Shapefile.") from error
+        raise InputError(f"{location} {_why_unreadable(Path(location), error)}") from error
     if not isinstance(features, geopandas.GeoDataFrame) or features.geometry.isna().all():
         raise InputError(f"{location} holds no shapes. Give a file with geometries.")
     features = features.to_crs(LON_LAT) if features.crs else features.set_crs(LON_LAT)
@@ -104,6 +104,22 @@ def read_vectors(location: str | Path, layer: str | None = None) -> "GeoDataFram
             "Save it with its CRS."
         )
     return features.set_geometry(features.geometry.make_valid())
+
+
+def _why_unreadable(path: Path, error: Exception) -> str:
+    if not path.exists():
+        return "does not exist. Give a GeoJSON, GeoPackage or Shapefile."
+    if isinstance(error, UnicodeDecodeError):
+        text = error.object.decode(errors="replace")[max(error.start - 20, 0) : error.end + 20]
+        return f"has text in another encoding than UTF-8, such as {text!r}. Save it as UTF-8."
+    if path.suffix.lower() == ".shp" and ".shx" in str(error):
+        return "lacks its .shx file. Keep a Shapefile's .shp, .shx, .dbf and .prj together."
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(64)
+        for encoding in ("utf-16-le", "utf-16-be"):
+            if start.decode(encoding, "replace").lstrip("\ufeff \t\r\n").startswith(("{", "<")):
+                return "is in the encoding UTF-16. Save it as UTF-8."
+    return "is not a readable vector file. Give a GeoJSON, GeoPackage or Shapefile."
 
 
 def _shipped_outline(name: str) -> "Geometry":

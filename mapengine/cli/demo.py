@@ -23,6 +23,10 @@ def demo(
     serve: Annotated[bool, typer.Option(help="Serve the map once it is built.")] = True,
 ) -> None:
     """Build a 1 km map of a country from generated weather, and serve it. Needs no network."""
+    if serve:
+        from mapengine.server.running import listen
+
+        listen("127.0.0.1", port).close()  # a busy port should not show only after the build
     log.info("The demo's weather is generated. A first run also compiles, for about half a minute.")
     # A name of its own, so that made-up values never become the latest run of a real map.
     name = f"{country}-demo"

@@ -101,12 +101,13 @@ def _require_every_month(
 ) -> None:
     have = {month.start.month for month in months}
     if lacking := [name for number, name in enumerate(MONTH_NAMES, 1) if number not in have]:
-        usable = Period(months[0].start, months[-1].end) if months else _whole_days(weather.span)
+        usable = Period(months[0].start, months[-1].end) if months else _whole_days(weather)
         thin = f" (there is too little of {_with_shares(partial)})" if partial else ""
         remedy = f', or set weather.period = "{usable}" for totals over that time' if usable else ""
+        lack = f"lacks {', '.join(lacking)}" if months else "holds no whole month"
         raise InputError(
-            f"Annual layers need every month, but the weather covers {weather.span} and lacks "
-            f"{', '.join(lacking)}{thin}. Add those months{remedy}."
+            f"Annual layers need every month, but the weather covers {weather.span} and "
+            f"{lack}{thin}. Add the other months{remedy}."
         )
 
 
@@ -127,8 +128,10 @@ def _month_end(end: datetime) -> datetime:
     return end if end == month.start else month.end
 
 
-def _whole_days(span: Period) -> Period | None:
-    """The days that `span` covers but for an hour or so."""
-    edges = np.array([span.start, span.end], "datetime64[s]") + np.array([22, 2], "timedelta64[h]")
-    start, end = edges.astype("datetime64[D]").astype("datetime64[s]").tolist()
-    return Period(start, end) if start < end else None
+def _whole_days(weather: Weather) -> Period | None:
+    """The first run of days that lack no more than an hour or two."""
+    days, hours = np.unique(weather.starts.astype("datetime64[D]"), return_counts=True)
+    if not len(days := days[hours >= 22]):
+        return None
+    run = days[days - days[0] == np.arange(len(days))]
+    return Period(*np.array([run[0], run[-1] + 1], "datetime64[s]").tolist())

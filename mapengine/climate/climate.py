@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mapengine.climate import solar_bins, wind_bins
+from mapengine.climate.coverage import RAREST_HOUR, coverage
 from mapengine.climate.sums import Recipe, Sums
 from mapengine.climate.table import HOURS, Table
 from mapengine.grid import Grid, Window
@@ -133,26 +134,13 @@ class Climate:
         return replace(self, tables=tables, arrays=arrays)
 
 
-def coverage(sums: Sums, expected: float) -> dict[str, np.ndarray]:
-    """For each variable and group, the share of the `expected` hours that had data."""
-    arrays = sums.arrays
-    shares: dict[str, np.ndarray] = {
-        n: arrays[n][:, 0] / expected for n in ("temperature", "pressure") if n in arrays
-    }
-    if "sun_hours" in arrays:
-        # Gaps are made up by the same hour of other days, so no hour of day may be mostly absent.
-        by_hour = arrays["sun_hours"] * arrays["sun_hours"].shape[1] / expected
-        shares["sun"] = np.minimum(by_hour.mean(axis=1), 2 * by_hour.min(axis=1))
-    if "wind_hours" in arrays:
-        shares["wind"] = arrays["wind_hours"] / expected
-    return shares
-
-
 def typical(sums: Sums, hours: float, expected: float, min_coverage: float) -> Sums:
     """Means whose weights add up to a period of `hours`; unknown where too few had data."""
     enough = {
         name: share >= min_coverage - 1e-6 for name, share in coverage(sums, expected).items()
     }
+    if "sun" in enough:
+        enough["sun"] &= enough[RAREST_HOUR]
     result = Sums()
     for name, table in sums.tables.items():
         seen = sums.arrays[f"{name}_hours"]

@@ -3,16 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial, reduce
+from itertools import product
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
 from mapengine.climate.calendar import Calendar, refuse_thin
-from mapengine.climate.climate import Climate, Periods, coverage, typical
+from mapengine.climate.climate import Climate, Periods, typical
+from mapengine.climate.coverage import RAREST_HOUR, coverage, with_dim_hours
 from mapengine.climate.store import FORMAT, Store
 from mapengine.climate.sums import Recipe, Sums, reduce_hours
 from mapengine.compute import Executor
+from mapengine.errors import InputError
 from mapengine.files import fingerprint
 from mapengine.grid import Window
 from mapengine.period import HOUR, Period
@@ -42,44 +45,44 @@ class Reduction:
     executor: Executor
     chunk_cells: int
 
-    months_read: set[Period] = field(default_factory=set)
-    hours_covered: int = 0
+    months_read: int = 0
+    _shares: dict[tuple[Period, Window], dict[str, float]] = field(default_factory=dict, init=False)
+    _held: dict[tuple[Period, Window], float] = field(default_factory=dict, init=False)
     _at_hand: dict[str, Sums] = field(default_factory=dict, init=False)
 
     def run(self) -> Climate:
         """The climate of the whole calendar."""
-        missing = [chunk for chunk in self._chunks if not self.store.has(chunk.key)]
-        self.months_read = {
-            chunk.month for chunk in missing if chunk.hours.start == chunk.month.start
-        }
-        count = len(self.months_read)
-        self.executor.run(
-            f"Reading {count} month{'s' * (count != 1)} of weather",
-            missing,
-            self._task,
-            self._keep,
-        )
-        self.store.keep_only({chunk.key for chunk in self._chunks})
-        seen: dict[tuple[Period, Window], dict[str, float]] = {}
-        climate = self.climate(self.calendar, seen)
-        self._check(seen)
+        chunks = [chunk for pieces in self._chunks.values() for chunk in pieces]
+        missing = [chunk for chunk in chunks if not self.store.has(chunk.key)]
+        self.months_read = len({c.month for c in missing if c.hours.start == c.month.start})
+        title = f"Reading {self.months_read} month{'s' * (self.months_read != 1)} of weather"
+        self.executor.run(title, missing, self._task, self._keep)
+        self.store.keep_only({chunk.key for chunk in chunks})
+        climate = self.climate(self.calendar)
+        self._refuse_thin_months()
         return climate
 
-    def climate(self, calendar: Calendar, seen: dict | None = None) -> Climate:
-        """The climate of some of the months; `seen` collects how well each was covered."""
+    @property
+    def hours_covered(self) -> int:
+        """Those that have every variable, in the best-covered cell of each month."""
+        return sum(
+            round(month.hours * max(self._held[month, window] for window in self._windows))
+            for month in self.calendar.months
+        )
+
+    def climate(self, calendar: Calendar) -> Climate:
+        """The climate of some of the months."""
         periods, groups = calendar.periods, calendar.groups
 
         def merge(job: tuple[int, Window]) -> Sums:
             index, window = job
-            months = groups[index]
-            parts = self._stored(months, window, {} if seen is None else seen)
-            expected = sum(month.hours for month in months)
-            return typical(reduce(add, parts), periods.hours[index], expected, self.min_coverage)
+            total = reduce(add, (self._sums(month, window) for month in groups[index]))
+            expected = sum(month.hours for month in groups[index])
+            return typical(total, periods.hours[index], expected, self.min_coverage)
 
         jobs = [(index, window) for index in range(len(groups)) for window in self._windows]
-        return Climate.of(
-            self.weather.grid, periods, self.recipe, self.executor.map_here(merge, jobs)
-        )
+        parts = self.executor.map_here(merge, jobs)
+        return Climate.of(self.weather.grid, periods, self.recipe, parts)
 
     @cached_property
     def _windows(self) -> list[Window]:
@@ -88,14 +91,14 @@ class Reduction:
         return list(grid.tiles(rows, min(self.chunk_cells, grid.width)))
 
     @cached_property
-    def _chunks(self) -> list[_Chunk]:
+    def _chunks(self) -> dict[tuple[Period, Window], list[_Chunk]]:
         shared = (FORMAT, __version__, self.recipe, self.weather.grid)
-        return [
-            _Chunk(month, hours, window, fingerprint(*shared, window, repr(hours), inputs))
-            for month in self.calendar.months
-            for hours, inputs in self._pieces(month)
-            for window in self._windows
-        ]
+        chunks: dict[tuple[Period, Window], list[_Chunk]] = {}
+        for month in self.calendar.months:
+            for (hours, inputs), window in product(self._pieces(month), self._windows):
+                key = fingerprint(*shared, window, repr(hours), inputs)
+                chunks.setdefault((month, window), []).append(_Chunk(month, hours, window, key))
+        return chunks
 
     def _pieces(self, month: Period) -> Iterator[tuple[Period, str]]:
         """A month's last hour often comes with the next month's file, so it is kept apart."""
@@ -113,35 +116,39 @@ class Reduction:
         if sum(kept.nbytes for kept in list(self._at_hand.values())) < _BYTES_AT_HAND:
             self._at_hand[chunk.key] = sums
 
-    def _stored(self, months: list[Period], window: Window, seen: dict) -> Iterator[Sums]:
-        for month in months:
-            counts: dict[str, np.ndarray] = {}
-            for chunk in self._chunks:
-                if (chunk.month, chunk.window) != (month, window):
-                    continue
-                if not (sums := self._at_hand.pop(chunk.key, None) or self.store.load(chunk.key)):
-                    self.store.save(chunk.key, sums := self._task(chunk)())
-                counts = {n: counts.get(n, 0) + a for n, a in sums.arrays.items() if n != "rose"}
-                yield sums
-            shares = coverage(Sums(arrays=counts), month.hours)
-            seen[month, window] = {name: float(share.max()) for name, share in shares.items()}
+    def _sums(self, month: Period, window: Window) -> Sums:
+        """Of one month; how well its best cell is covered is noted."""
+        sums = reduce(add, map(self._load, self._chunks[month, window]))
+        counted = coverage(sums, month.hours)
+        sums = with_dim_hours(sums, month, self.weather.grid.crop(window))
+        self._held[month, window] = min(
+            float(share.max()) for n, share in counted.items() if n != RAREST_HOUR
+        )
+        self._shares[month, window] = {
+            n: float(s.max()) for n, s in coverage(sums, month.hours).items()
+        }
+        return sums
 
-    def _check(self, seen: dict[tuple[Period, Window], dict[str, float]]) -> None:
-        """Refuse months that no cell has enough of, such as those with days of NaN."""
-        best = {
-            name: {
-                month: max(seen[month, window][name] for window in self._windows)
+    def _load(self, chunk: _Chunk) -> Sums:
+        sums = self._at_hand.pop(chunk.key, None) or self.store.load(chunk.key)
+        if not sums:
+            self.store.save(chunk.key, sums := self._task(chunk)())
+        return sums
+
+    def _refuse_thin_months(self) -> None:
+        """Those that no cell has enough of, such as months with days of NaN."""
+        for name in next(iter(self._shares.values())):
+            shares = {
+                month: max(self._shares[month, window][name] for window in self._windows)
                 for month in self.calendar.months
             }
-            for name in next(iter(seen.values()))
-        }
-        for name, shares in best.items():
             thin = {month: s for month, s in shares.items() if s < self.min_coverage - 1e-6}
+            if thin and name == RAREST_HOUR:
+                raise InputError(
+                    f"In {min(thin)}, sunshine is missing at the same hour on most days, so no "
+                    'total can be made. Add the missing hours; "mapengine inspect" lists the gaps.'
+                )
             refuse_thin(f"{name} data", thin, self.min_coverage)
-        self.hours_covered = sum(
-            round(month.hours * min(shares[month] for shares in best.values()))
-            for month in self.calendar.months
-        )
 
 
 def hourly_climate(weather: Weather, period: Period, window: Window, recipe: Recipe) -> Climate:

@@ -11,10 +11,6 @@ from mapengine.errors import InputError
 from mapengine.layers.evaluation import Evaluation
 from mapengine.layers.info import LayerInfo
 
-PANEL = ("tilt", "azimuth")
-HEIGHT = ("height",)
-TURBINE = ("height", "turbine")
-
 
 @dataclass(frozen=True)
 class Layer:

@@ -14,7 +14,6 @@ from mapengine.climate.climate import Climate
 from mapengine.errors import InputError
 from mapengine.grid import LON_LAT, reproject_points
 from mapengine.layers.ground import Ground
-from mapengine.layers.layer import PANEL
 from mapengine.layers.plan import Plan
 from mapengine.layers.scene import Scene
 from mapengine.layers.stored import load_ground, load_model
@@ -95,7 +94,7 @@ class LiveModel:
                 raise InputError(f"{layer} takes {' and '.join(declared.info.live)}, not {name}.")
             if not isinstance(value, str) and not _RANGES[name][0] <= value <= _RANGES[name][1]:
                 raise InputError("{} must lie between {} and {}.".format(name, *_RANGES[name]))
-        angles = {name: value for name, value in given.items() if name in PANEL}
+        angles = {name: value for name, value in given.items() if name in ("tilt", "azimuth")}
         solar = self.solar.model_copy(update={"mounting": "fixed", **angles} if angles else {})
         is_own = turbine is None or (self.turbine and turbine == self.turbine.name)
         chosen = self.turbine if is_own else library_turbine(str(turbine))

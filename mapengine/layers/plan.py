@@ -7,13 +7,14 @@ import numpy as np
 
 from mapengine.climate.climate import Periods
 from mapengine.config.solar import SolarConfig
+from mapengine.config.terrain import Technology
 from mapengine.config.wind import WindConfig
 from mapengine.grid import Grid
-from mapengine.layers.evaluation import Evaluation, Technology
-from mapengine.layers.forecast_table import forecast_layers
+from mapengine.layers.evaluation import Evaluation
 from mapengine.layers.layer import Layer
 from mapengine.layers.scene import Scene
-from mapengine.layers.table import Terms, climate_layers
+from mapengine.layers.table import layer_table
+from mapengine.layers.terms import Terms
 from mapengine.layers.turbines import Turbine
 
 
@@ -27,10 +28,9 @@ class Plan:
     terms: Terms
 
     def table(self, periods: Periods) -> dict[str, Layer]:
-        declared = forecast_layers if periods.hourly else climate_layers
-        return {layer.info.name: layer for layer in declared(self.terms, periods)}
+        return layer_table(self.terms, periods)
 
     def evaluation(
         self, scene: Scene, suitable_km2: Callable[[Technology], np.ndarray] | None = None
     ) -> Evaluation:
-        return Evaluation(scene, self.solar, self.turbine, suitable_km2=suitable_km2)
+        return Evaluation(scene, self.solar, self.turbine, self.terms, suitable_km2=suitable_km2)

@@ -19,7 +19,7 @@ from mapengine.errors import InputError
 from mapengine.grid import Grid, Window
 from mapengine.layers.ground import Ground
 from mapengine.layers.plan import Plan
-from mapengine.layers.table import Terms
+from mapengine.layers.terms import Terms
 from mapengine.layers.turbines import Turbine
 
 FORMAT = 1

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 
 from mapengine.errors import InputError
-from mapengine.layers.forecast_table import whole_days
 from mapengine.layers.info import LayerInfo
 from mapengine.layers.layer import Layer, choose
 from mapengine.layers.plan import Plan
-from mapengine.layers.table import Terms, describe_panel
+from mapengine.layers.table import whole_days
+from mapengine.layers.terms import A_YEAR, Terms, describe_panel
 from mapengine.model.map_model import MapModel
 
 MOST_VALUES = 20_000_000_000
@@ -67,7 +67,7 @@ def _plan(model: MapModel) -> Plan:
         heights=tuple(sorted(heights)),
         panel=describe_panel(config.solar),
         turbine=f"One {turbine.name} at {wind.hub_height:g} m, after losses." if turbine else "",
-        span="a year" if is_year or not model.reduction else f"in {model.reduction.calendar.span}",
+        span=A_YEAR if is_year or not model.reduction else f"in {model.reduction.calendar.span}",
         optimise=config.solar.optimise,
         co2_g_per_kwh=config.output.co2_g_per_kwh,
         mw_per_km2=(potential.solar_mw_per_km2, potential.wind_mw_per_km2) if potential else None,
@@ -82,15 +82,15 @@ def _lacking(model: MapModel) -> dict[str, str]:
     """For each need of a layer that is not met, the reason."""
     config, recipe, periods = model.config, model.recipe, model.periods
     has_temperature = "temperature" in recipe.variables
+    has_pv = has_temperature or config.solar.air_temperature is not None
+    no_pv = "the input has no air temperature; add it, or set solar.air_temperature"
     days = whole_days(periods)
     checks = {
         "sun": ("ghi" in recipe.variables, "the input has no sunshine (GHI, such as ssrd)"),
         "wind": (recipe.wind_height, "the input has no wind speed (nor both u and v)"),
         "temperature": (has_temperature, "the input has no air temperature"),
-        "pv": (
-            has_temperature or config.solar.air_temperature is not None,
-            "the input has no air temperature; add it, or set solar.air_temperature",
-        ),
+        "pv": (has_pv, no_pv),
+        "goal": (has_pv or config.solar.optimise != "yield", no_pv),
         "rose": (
             f"u_{recipe.wind_height or 0:g}m" in recipe.variables,
             "the input has no wind direction",

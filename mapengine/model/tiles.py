@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mapengine.climate.climate import Climate
+from mapengine.config.terrain import Technology
 from mapengine.errors import InputError
 from mapengine.grid import Window
-from mapengine.layers.evaluation import Technology
 from mapengine.layers.plan import Plan
 from mapengine.layers.scene import Scene
 from mapengine.layers.stored import ground_records, save_ground, save_model

@@ -60,8 +60,17 @@ def test_a_thin_month_is_refused_by_name(absent):
 
 def test_an_hour_of_day_that_is_always_missing_is_refused():
     hours = sample_hours()
-    with pytest.raises(InputError, match="Too little sun data in January"):
+    with pytest.raises(InputError, match="2021-01, sunshine is missing at the same hour"):
         first_cell(model_of(keeping(hours, np.arange(8760) % 24 != 10)))
+
+
+@pytest.mark.parametrize(("hour", "tolerance"), [(23, 1e-6), (3, 0.015)], ids=["night", "dawn"])
+def test_a_day_can_do_without_a_dark_or_dim_hour(hour, tolerance):
+    hours, day = sample_hours("2021-07-10"), {"weather__period": "2021-07-10"}
+    model = model_of(keeping(hours, np.arange(24) != hour), **day)
+    whole = first_cell(model_of(hours, **day)).ghi()
+    assert first_cell(model).ghi() == pytest.approx(whole, rel=tolerance)
+    assert model.reduction.hours_covered == 23
 
 
 def test_part_of_a_year_is_refused_until_its_period_is_given():
