@@ -61,9 +61,10 @@ class MappedHours:
                     found = self._compute(month, places, sensors)
                     if store:
                         store.save(key, found)
+                starts = found.arrays["starts"].astype("M8[s]")
                 for number, (channel, points) in enumerate(sensors.items()):
                     for point, values in zip(points, found.arrays[str(number)], strict=False):
-                        yield present[point], channel, found.arrays["starts"], values
+                        yield present[point], channel, starts, values
                 advance()
         if store:
             store.keep_only(keys)
@@ -77,7 +78,7 @@ class MappedHours:
         lon, lat = np.array(places).T
         (scene,) = self.hourly_scenes(lon, lat, month)
         arrays = {str(n): _values(scene, *sensor) for n, sensor in enumerate(sensors.items())}
-        return Sums(arrays={"starts": scene.starts, **arrays})
+        return Sums(arrays={"starts": scene.starts.astype("M8[s]").astype(np.int64), **arrays})
 
     def _key(self, month: Period, places: list, sensors: dict[Channel, list[int]]) -> str:
         named = [(channel.name, points) for channel, points in sensors.items()]
