@@ -121,7 +121,8 @@ def _with_resolution(layer: Layer, model: MapModel) -> LayerInfo:
         )
         fine = relief.resolves_m if relief and uses_terrain else None
     if info.name.startswith(("weibull_k", "wind_direction")) or info.name.endswith("variability"):
-        weather, fine = input_resolution(model), None
+        cells = model.weather.grid if model.weather else model.climate.grid
+        weather, fine = max(input_resolution(model), cells.cell_metres), None
     if info.name.startswith("suitable_area") or info.name.endswith("_capacity"):
         return replace(info, resolves_m=pixel)
     weather, fine = max(weather, pixel), max(fine or weather, pixel)

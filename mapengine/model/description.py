@@ -79,6 +79,12 @@ def _assumptions(model: MapModel, choice: Choice) -> Iterator[str]:
         is_shaded = model.relief and config.terrain.shading
         if is_shaded and "ghi" in means and means["ghi"].grid.cell_metres < _SHADED_ATLAS_METRES:
             yield "Means this fine may hold the terrain's shade already: see terrain.shading."
+        azimuth, (_, south, _, north) = config.solar.azimuth, model.region.bounds
+        if (
+            isinstance(azimuth, float)
+            and abs((azimuth + (0 if south + north > 0 else 180) + 180) % 360 - 180) < 60
+        ):
+            yield f"Panels at azimuth {azimuth:g}° face the pole: it counts clockwise from north."
     if "pv" in choice.needs and "temperature" not in variables:
         yield f"The air around the panels is taken as {config.solar.air_temperature:g} °C."
     if "pv" in choice.needs and not model.recipe.wind_height:

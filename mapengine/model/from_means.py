@@ -8,13 +8,12 @@ from mapengine.climate.climate import Climate
 from mapengine.climate.from_weather import Reduction
 from mapengine.climate.means.atlas import Atlas
 from mapengine.climate.means.modelled import modelled_climate
-from mapengine.climate.means.rasters import Means, MeansInMemory, year_mean
+from mapengine.climate.means.rasters import MeansInMemory, year_mean
 from mapengine.climate.sums import Recipe
 from mapengine.compute import Executor
 from mapengine.errors import InputError
 from mapengine.grid import Grid, reproject_bounds
 from mapengine.physics.air import (
-    LAPSE_RATE,
     air_density,
     density_ratio,
     standard_pressure,
@@ -33,7 +32,9 @@ def climate_of(
     """A modelled climate on a coarse grid. Finer means are restored by scaling each pixel."""
     grid = atlas.climate_grid(region)
     elevation = relief.mean_elevation(grid).ravel() if relief else None
-    fields = _fields(atlas, grid, region, relief, elevation)
+    fields = atlas.on(grid, region)
+    if "temperature" in fields:
+        fields["temperature"] = _filled(fields["temperature"], grid)
     if atlas.wind_height and "weibull_k" not in fields:
         fields["weibull_k"] = _weibull_k(atlas, fields, grid, region, elevation)
     climate = modelled_climate(grid, fields, atlas.wind_height, sky_model, executor)
@@ -54,36 +55,29 @@ def require_scalable(atlas: Atlas, recipe: Recipe, reduction: Reduction | None) 
         )
 
 
-def with_targets(climate: Climate, atlas: Atlas, region: Region, relief: Relief | None) -> Climate:
-    """Check the means, and add the temperature that each cell should have."""
-    fields = _fields(atlas, climate.grid, region, relief, climate.elevation)
-    if "temperature" not in fields:
-        return climate
-    return climate.with_arrays(mean_temperature=fields["temperature"])
+def with_elevation(atlas: Atlas, grid: Grid, relief: Relief | None) -> Atlas:
+    """Note the elevation that coarse temperatures belong to, for the lapse to start from."""
+    means = atlas.means.get("temperature")
+    if not (means and relief) or means.grid.cell_metres <= 1.5 * grid.cell_metres:
+        return atlas
+    cells = Atlas({"temperature": means}).native_grid
+    if not (window := cells.window(reproject_bounds(grid.bounds, grid.crs, cells.crs), margin=2)):
+        return atlas
+    cells = cells.crop(window)
+    heights = MeansInMemory("elevation", "", cells, relief.mean_elevation(cells)[None], bands=1)
+    return replace(atlas, temperature_elevation=heights)
 
 
-def _fields(
-    atlas: Atlas, grid: Grid, region: Region, relief: Relief | None, elevation: np.ndarray | None
-) -> dict[str, np.ndarray]:
-    fields = atlas.on(grid, region)
-    if "dhi" in fields and np.nanmedian(year_mean(fields["dhi"]) / year_mean(fields["ghi"])) > 1:
-        raise InputError(
-            f"{atlas.means['dhi'].label} exceeds the GHI. Check means.dhi and its units."
-        )
-    if "temperature" in fields and relief and elevation is not None:
-        rise = elevation - _elevation_of(atlas.means["temperature"], grid, region, relief)
-        fields["temperature"] -= LAPSE_RATE * np.nan_to_num(rise)
-    return fields
+def _filled(values: np.ndarray, grid: Grid) -> np.ndarray:
+    """Holes take the nearest value, so that their neighbours blend with nothing made up.
 
+    Their own pixels stay empty, since each is measured against the raster itself.
+    """
+    from scipy.ndimage import distance_transform_edt
 
-def _elevation_of(means: Means, grid: Grid, region: Region, relief: Relief) -> np.ndarray:
-    """The elevation that a raster's values belong to, brought to `grid` as they are."""
-    window = means.grid.window(reproject_bounds(grid.bounds, grid.crs, means.grid.crs), margin=1)
-    if not window or means.grid.cell_metres <= grid.cell_metres:
-        return relief.mean_elevation(grid).ravel()
-    coarse = means.grid.crop(window)
-    heights = MeansInMemory("elevation", "", coarse, relief.mean_elevation(coarse)[None], bands=1)
-    return heights.on(grid, region).ravel()
+    holes = np.isnan(values).any(axis=0).reshape(grid.shape)
+    nearest = distance_transform_edt(holes, return_distances=False, return_indices=True)
+    return values[:, np.ravel_multi_index(nearest, grid.shape, mode="clip").ravel()]
 
 
 def _weibull_k(

@@ -168,14 +168,12 @@ class MapModel:
             return from_means.climate_of(self.atlas, self.region, self.relief, sky, self.executor)
         if self.atlas:
             from_means.require_scalable(self.atlas, self.recipe, self.reduction)
+            self.atlas.on(self.weather.grid, self.region)  # refuses values that cannot be
         if not self.reduction:
             hours = self.weather.grid.size * self.period.hours
             _limit(hours, MOST_FORECAST_CELL_HOURS, "forecast hours, counted in every cell")
             return self._hours(self.period)
-        climate = self.grounded(self.reduction.run())
-        if self.atlas:
-            climate = from_means.with_targets(climate, self.atlas, self.region, self.relief)
-        return climate
+        return self.grounded(self.reduction.run())
 
     def grounded(self, climate: Climate) -> Climate:
         """A climate of this weather with its cells' elevation, carried out to the coast."""
@@ -267,8 +265,9 @@ class MapModel:
 
     @cached_property
     def _bare_surveyor(self) -> Surveyor:
+        atlas = self.atlas and from_means.with_elevation(self.atlas, self.grid, self.relief)
         return Surveyor(
-            self.grid, self.region, self.config.wind, self.relief, self.land_cover, self.atlas
+            self.grid, self.region, self.config.wind, self.relief, self.land_cover, atlas
         )
 
     @cached_property

@@ -13,6 +13,7 @@ from mapengine.layers.ground import Ground
 from mapengine.layers.pointwise.stencil import Stencil
 from mapengine.layers.scene import Scene
 from mapengine.model.scaling import like, ratio, sun_scales
+from mapengine.physics.air import LAPSE_RATE
 from mapengine.physics.wind import ROUGHNESS_RANGE
 from mapengine.region import Region
 
@@ -51,6 +52,10 @@ class Surveyor:
             found |= {name: array[wanted] for name, array in surface.items() if array is not None}
         if self.atlas:
             found |= self._scales(self.atlas, grid, wanted, bare)
+        if self.atlas and "temperature" in self.atlas.means:
+            found["temperature_shift"] = self._temperature_shift(
+                self.atlas, grid, wanted, bare, found.get("elevation")
+            )
         if self.land_cover and climate.has("wind"):
             found["roughness"] = self.land_cover.roughness(grid)[wanted]
             found["reference_roughness"] = self._reference_roughness(self.land_cover, grid, bare)
@@ -93,10 +98,26 @@ class Surveyor:
         if atlas.wind_height:
             own = bare.wind_speed(atlas.wind_height)
             found["wind_scale"] = ratio(targets["wind_speed"], own, climate.periods)
-        if climate.has("mean_temperature"):
-            target = bare.stencil("mean_temperature").blend(climate.arrays["mean_temperature"].T)
-            found["temperature_shift"] = target - like(target, bare.temperature(), climate.periods)
         return found
+
+    def _temperature_shift(
+        self,
+        atlas: Atlas,
+        grid: Grid,
+        wanted: np.ndarray,
+        bare: Scene,
+        elevation: np.ndarray | None,
+    ) -> np.ndarray:
+        """What meets the raster at the raster's own elevation; the lapse does the rest."""
+        climate = bare.climate
+        target = atlas.means["temperature"].on(grid, self.region)[:, wanted].T
+        shift = target - like(target, bare.temperature(), climate.periods)
+        if elevation is None or climate.elevation is None:
+            return shift
+        if atlas.temperature_elevation:
+            elevation = atlas.temperature_elevation.on(grid, self.region)[0, wanted]
+        rise = elevation - bare.stencil("temperature").blend(climate.elevation)
+        return shift + LAPSE_RATE * np.nan_to_num(rise)[:, None]
 
     def _reference_roughness(self, land_cover: "LandCover", grid: Grid, bare: Scene) -> np.ndarray:
         """The weather model's own roughness; else the land cover's, as coarse as the wind is."""

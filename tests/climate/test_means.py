@@ -120,6 +120,54 @@ def test_a_fine_raster_keeps_its_detail_and_its_holes(tmp_path):
     )
 
 
+def test_a_fine_temperature_keeps_its_detail_and_its_holes_empty_the_pv_yield(tmp_path):
+    air = np.full((40, 40), 25.0)
+    air[:, 20:], air[4:8, 4:8] = np.nan, 5
+    means = {
+        "ghi": {"file": level(tmp_path / "ghi.tif", 200), "units": "W/m2"},
+        "temperature": write_raster(tmp_path / "air.tif", air, 7.5, 45.5, 0.025),
+    }
+    run = built(
+        tmp_path,
+        means,
+        region={"resolution": 0.025},
+        output={"layers": ["air_temperature", "pv_yield"]},
+    )
+    np.testing.assert_allclose(read(run, "air_temperature"), air, atol=0.01)
+    pv = read(run, "pv_yield")
+    np.testing.assert_array_equal(np.isnan(pv), np.isnan(air))
+    assert pv[5, 19] == pytest.approx(pv[5, 0], rel=0.001)
+    assert pv[5, 5] / pv[5, 0] == pytest.approx(1 + 20 * 0.0049, rel=0.01)
+
+
+def test_coarse_temperature_lapses_from_its_own_mean_elevation(tmp_path):
+    dem = write_raster(tmp_path / "dem.tif", np.tile([500, 1500], (300, 150)), 6.5, 46.5, 0.01)
+    means = {
+        "ghi": {"file": level(tmp_path / "ghi.tif", 200), "units": "W/m2"},
+        "temperature": level(tmp_path / "air.tif", 10),
+    }
+    run = built(
+        tmp_path,
+        means,
+        region={"resolution": 0.01},
+        terrain={"dem": dem},
+        output={"layers": "air_temperature"},
+    )
+    np.testing.assert_allclose(
+        read(run, "air_temperature"), np.tile([13.25, 6.75], (100, 50)), atol=0.15
+    )
+
+
+def test_a_raster_from_0_to_360_serves_both_sides_of_greenwich(tmp_path):
+    speeds = np.tile(6 + np.sin(np.radians(np.arange(0.5, 360))), (10, 1))
+    means = {
+        "wind_speed": {"file": write_raster(tmp_path / "wind.tif", speeds, 0, 50, 1), "height": 100}
+    }
+    run = built(tmp_path, means, region={"area": [-5, 42, 5, 45]})
+    expected = np.tile(6 + np.sin(np.radians(np.arange(-4.5, 5))), (3, 1))
+    np.testing.assert_allclose(read(run, "wind_speed_100m"), expected, rtol=1e-4)
+
+
 def test_netcdf_from_0_to_360_in_kelvin(tmp_path):
     lat, lon = np.arange(40.5, 50), np.arange(0.5, 360)
     kelvin = 280 + np.where(lon > 180, lon - 360, lon) / 10 + (lat[:, None] - 45)

@@ -1,13 +1,13 @@
 """The set of long-term means that a map is given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mapengine.climate.means.rasters import Means, MeansFile, MeansInMemory
+from mapengine.climate.means.rasters import Means, MeansFile, MeansInMemory, year_mean
 from mapengine.config.means import MeansConfig
 from mapengine.errors import InputError
-from mapengine.grid import Grid
+from mapengine.grid import LON_LAT, Grid
 from mapengine.period import MONTH_NAMES
 from mapengine.region import Region
 from mapengine.weather.canonical import MonthlyMeans, wind_heights
@@ -22,6 +22,8 @@ class Atlas:
     means: dict[str, Means]
     wind_height: float | None = None
     weibull_k: float | None = None
+    temperature_elevation: Means | None = None
+    """The ground that the temperatures belong to, where they are coarser than the map."""
 
     @classmethod
     def of_files(cls, config: MeansConfig, paths: dict[str, str]) -> "Atlas":
@@ -58,16 +60,17 @@ class Atlas:
     def native_grid(self) -> Grid:
         """That of the finest raster of sun or wind."""
         main = [self.means[name] for name in ("ghi", "wind_speed") if name in self.means]
-        return min((m.grid for m in main or self.means.values()), key=lambda g: g.cell_metres)
+        grid = min((m.grid for m in main or self.means.values()), key=lambda g: g.cell_metres)
+        if grid.crs != LON_LAT or grid.bounds[2] <= 181:
+            return grid
+        # The same cells all round the world, from 180° west.
+        west = grid.west - (grid.west + 180) // grid.cell_width * grid.cell_width
+        return replace(grid, west=west, width=round(360 / grid.cell_width) + (west < -180))
 
     def climate_grid(self, region: Region) -> Grid:
         native = self.native_grid
-        coarse_enough = native.crs == "EPSG:4326" and native.cell_height >= _FINEST_CLIMATE_DEGREES
-        if (
-            coarse_enough
-            and native.bounds[2] <= 181
-            and (window := native.window(region.bounds, 1))
-        ):
+        coarse_enough = native.crs == LON_LAT and native.cell_height >= _FINEST_CLIMATE_DEGREES
+        if coarse_enough and (window := native.window(region.bounds, 1)):
             return native.crop(window)
         west, south, east, north = region.bounds
         margin = _CLIMATE_DEGREES
@@ -81,4 +84,11 @@ class Atlas:
             fields[name] = means.on(grid, region).reshape(means.bands, -1)
             if isinstance(means, MeansFile):
                 means.check(fields[name])
+        if (
+            "dhi" in fields
+            and np.nanmedian(year_mean(fields["dhi"]) / year_mean(fields["ghi"])) > 1
+        ):
+            raise InputError(
+                f"{self.means['dhi'].label} exceeds the GHI. Check means.dhi and its units."
+            )
         return fields

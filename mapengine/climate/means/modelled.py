@@ -115,9 +115,8 @@ def _sun(
 
     temperature, wind = ABSENT, Wind()
     if "temperature" in means:
-        # Where it is missing, the temperature layer's own gap masks the PV yield.
         daily = _DAILY_KELVIN * np.cos(hour_angle - np.pi / 4)
-        temperature = flat(np.nan_to_num(means["temperature"]) + daily)
+        temperature = flat(means["temperature"] + daily)
     if wind_height:
         wind = Wind(
             flat(np.nan_to_num(means["wind_speed"], nan=ASSUMED_COOLING)),
