@@ -1,13 +1,17 @@
 """Small helpers for files: fingerprints, atomic writes, and names that are safe to show."""
 
 import hashlib
+import html
 import json
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlsplit
+
+_SIDECARS = (".prj", ".tfw", ".hdr", ".dbf", ".shx", ".cpg")
 
 
 def is_url(location: str | Path) -> bool:
@@ -36,6 +40,19 @@ def file_stamp(location: str | Path) -> str:
     members = sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
     states = [(member, member.stat()) for member in members if member.exists()]
     return fingerprint(path, [(member.name, s.st_size, s.st_mtime_ns) for member, s in states])
+
+
+def with_sidecars(file: str) -> list[str]:
+    """A raster or vector file, and those that hold its CRS, position, attributes or cells."""
+    if is_url(file):
+        return [file]
+    path = Path(file)
+    suffixes = [spelt for suffix in _SIDECARS for spelt in (suffix, suffix.upper())]
+    beside = [Path(f"{file}.aux.xml"), *map(path.with_suffix, suffixes)]
+    if path.suffix.lower() == ".vrt" and path.is_file():
+        sources = re.findall(r"<SourceFilename[^>]*>([^<]+)<", path.read_text("utf-8", "replace"))
+        beside += [path.parent / html.unescape(source) for source in sources]
+    return [file, *(str(sidecar) for sidecar in beside if sidecar.is_file())]
 
 
 @contextmanager

@@ -150,7 +150,11 @@ def reproject_points(
 def reproject_bounds(bounds: Bounds, source: str, target: str) -> Bounds:
     if source == target:
         return bounds
-    return _transformer(source, target).transform_bounds(*bounds, densify_pts=101)
+    west, south, east, north = _transformer(source, target).transform_bounds(
+        *bounds, densify_pts=101
+    )
+    crosses_180 = west > east
+    return (-180, south, 180, north) if crosses_180 else (west, south, east, north)
 
 
 @lru_cache(maxsize=32)

@@ -26,6 +26,8 @@ class Region:
 
     bounds: Bounds
     outline: "Geometry | None" = None
+    land: "Geometry | None" = None
+    """The outline before an offshore margin was added."""
 
     def touched(self, grid: Grid) -> np.ndarray:
         """The cells that hold any of the region, so that no coast is eaten."""
@@ -44,7 +46,8 @@ class Region:
         """The cells that lie wholly inside the outline; all of them if there is none."""
         if self.outline is None:
             return np.ones(grid.shape, bool)
-        return self.touched(grid) & ~_burn(self.outline.boundary, grid)
+        land = self.land or self.outline
+        return _burn(land, grid) & ~_burn(land.boundary, grid)
 
 
 def open_region(config: RegionConfig) -> Region | None:
@@ -62,7 +65,8 @@ def open_region(config: RegionConfig) -> Region | None:
     else:
         outline = _file_outline(config.area)
     if config.offshore_km:
-        outline = _with_margin(outline, config)
+        widened = _with_margin(outline, config)
+        return Region(widened.bounds, widened, outline)
     return Region(outline.bounds, outline)
 
 

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import geopandas
 import numpy as np
 import pytest
 import rasterio
@@ -164,6 +165,21 @@ def test_the_mask_keeps_the_coast_and_the_margin_reaches_out(tmp_path):
     assert np.isnan(value_at(run, "wind_speed_100m", 32.34, 38.84))
     wider = mapengine.build(config, tmp_path, overrides={"region.offshore_km": 10})
     assert value_at(wider, "wind_speed_100m", 32.34, 38.84) > 0
+
+
+def test_a_changed_sidecar_makes_a_new_run(tmp_path):
+    area = geopandas.GeoSeries([shapely.box(420e3, 4270e3, 440e3, 4290e3)], crs=32636)
+    area.to_file(tmp_path / "area.shp")
+    config = sample_config(area=tmp_path / "area.shp", output={"layers": "ghi"})
+    mapengine.build(config, tmp_path)
+    (tmp_path / "area.prj").write_text(rasterio.CRS.from_epsg(32637).to_wkt())
+    assert Run.open(mapengine.build(config, tmp_path).folder).bounds[0] > 37
+
+
+def test_a_projected_map_that_reaches_180_degrees_is_whole(tmp_path):
+    region = {"area": [178, -19, 180, -18], "crs": 32760, "resolution": "10km"}
+    run = mapengine.build(sample_config(region=region, output={"layers": "ghi"}), tmp_path)
+    assert np.isfinite(read(run, "ghi")[1:-1, 1:-2]).all()
 
 
 def test_a_shorter_period_labels_its_totals(tmp_path):

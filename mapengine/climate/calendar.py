@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,6 +83,11 @@ def plan_calendar(weather: Weather, period: Period | None, min_coverage: float) 
         months = [month for month in months if month not in partial]
         _require_every_month(weather, months, {m: held(m) / m.hours for m in partial})
         notes = [f"Left out {month}, which the weather covers only in part." for month in partial]
+        for before, after in pairwise(list(months)):
+            if absent := list(Period(before.end, after.start).months()):
+                # Whole years between two downloads are a choice; fewer months are a mishap.
+                months += absent if len(absent) % 12 else []
+                notes.append(f"The weather has nothing of {Period(before.end, after.start)}.")
         calendar = Calendar(tuple(months), True, tuple(notes))
     refuse_thin("weather", {m: held(m) / m.hours for m in months if is_thin(m)}, min_coverage)
     return calendar

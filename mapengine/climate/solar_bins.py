@@ -26,7 +26,7 @@ _CLEARNESS_EDGES = (0.3, 0.6)
 ASSUMED_COOLING = 1.0
 """m/s, where the input has no wind."""
 _COOLING_HEIGHT = 10.0
-_DARK = np.float32(1e-3)
+_DARK, _ASSUMED = np.float32(1e-3), np.float32(ASSUMED_COOLING)
 
 
 class SunFields(NamedTuple):
@@ -110,7 +110,8 @@ def _add_hours(
         lit = 0
         for cell in range(cells):
             # A single hour can lack just its PV output; in a sum it would spoil the others.
-            spoils = np.isnan(air[cell] + breeze[cell]) & (slots > 1)
+            spoils = np.isnan(air[cell]) & (slots > 1)
+            breeze[cell] = _ASSUMED if np.isnan(breeze[cell]) & (slots > 1) else breeze[cell]
             known = not (np.isnan(ghi[t, cell]) | spoils)
             seen[period, slot, cell] += np.float32(known)
             light[cell] = ghi[t, cell] if known & (ghi[t, cell] > _DARK) else np.float32(0)

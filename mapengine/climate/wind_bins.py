@@ -81,7 +81,9 @@ def _add_hours(sums: np.ndarray, seen: np.ndarray, rose: np.ndarray, fields: Win
             for cell in range(cells):
                 density[cell] = air_density(pressure[t, cell], temperature[t, cell])
         for cell in range(cells):
-            known = not np.isnan(speed[cell] + shear[cell] + density[cell])
+            # A bin without density has it modelled, which one stray hour should not cause.
+            spoils = np.isnan(density[cell]) & (len(wind.u) == 1) & (bins > 1)
+            known = not (np.isnan(speed[cell] + shear[cell]) | spoils)
             speed[cell] = speed[cell] if known else np.float32(-1)
             seen[period, cell] += np.float32(known)
             speed_class = np.int32(min(speed[cell] * _PER_STEP, np.float32(SPEED_CLASSES - 1)))

@@ -16,7 +16,7 @@ _FACTORS = {"s": 1 / 3600, "km": 1000}
 class RegionConfig(Section):
     area: str | tuple[float, float, float, float] | None = None
     resolution: str = "native"
-    crs: str = "EPSG:4326"
+    crs: str | None = None
     offshore_km: float = Field(0, ge=0, le=500)
 
     @property

@@ -29,9 +29,10 @@ class Section(BaseModel):
         for key, value in table.items() if isinstance(table, dict) else ():
             if key not in cls.model_fields:
                 raise ValueError(f'unknown key "{key}". {suggest(key, list(cls.model_fields))}')
-            # Pydantic would read true as the number 1.
-            if value is True and "bool" not in str(cls.model_fields[key].annotation):
-                raise ValueError(f'"{key}" takes a value, not true')
+            # Pydantic would read true and false as the numbers 1 and 0.
+            kinds = str(cls.model_fields[key].annotation)
+            if isinstance(value, bool) and "bool" not in kinds and str(value) not in kinds:
+                raise ValueError(f'"{key}" takes a value, not {str(value).lower()}')
         return table
 
 

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 # An atlas this fine was made with the terrain's shade in it.
 _SHADED_ATLAS_METRES = 2000
+_USUAL_LEAST_CUT_OUT = 20
 
 
 def describe(
@@ -98,6 +99,8 @@ def _assumptions(model: MapModel, choice: Choice) -> Iterator[str]:
             and "power_density" not in means
         ):
             yield "Wind speeds are assumed to follow a Weibull distribution with k = 2."
+        if (last := model.turbine.speeds[-1]) < _USUAL_LEAST_CUT_OUT:
+            yield f"The curve of {model.turbine.name} ends at {last:g} m/s, so it stops above that."
         if "pressure" not in variables:
             level = (
                 "sea level, for lack of elevation"

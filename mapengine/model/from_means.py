@@ -48,7 +48,8 @@ def require_scalable(atlas: Atlas, recipe: Recipe, reduction: Reduction | None) 
             "Remove [means], or give a year or more."
         )
     in_weather = {*recipe.variables, *(["wind_speed"] if recipe.wind_height else [])}
-    for name in atlas.means.keys() - {"dni", "dhi"} - in_weather:
+    given = {*atlas.means, *(["weibull_k"] if atlas.weibull_k else [])}
+    for name in given - {"dni", "dhi"} - in_weather:
         raise InputError(
             f"means.{name} has nothing to scale in this weather, whose own hours are used. "
             "Remove it, or build a second map from [means] alone."

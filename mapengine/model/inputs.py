@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from mapengine.config.map import MapConfig
 from mapengine.config.wind import CURVE_SUFFIXES
-from mapengine.files import display_name, file_stamp, fingerprint, is_url
+from mapengine.files import display_name, file_stamp, fingerprint, is_url, with_sidecars
 from mapengine.resources import COUNTRIES
 from mapengine.stations.inputs import station_files
 from mapengine.terrain.inputs import terrain_files
@@ -36,7 +36,7 @@ class Inputs:
         others = terrain_files(config) + (station_files(config.stations) if config.stations else [])
         area, turbine = config.region.area, config.wind.turbine
         if isinstance(area, str) and area not in COUNTRIES:
-            others.append(area)
+            others += with_sidecars(area)
         if isinstance(turbine, str) and turbine.lower().endswith(CURVE_SUFFIXES):
             others.append(turbine)
         return cls(weather, means, others)
@@ -52,7 +52,8 @@ class Inputs:
             config.model_dump(exclude=_NO_EFFECT),
             config.weather and config.weather.span,
             [stamp(location) for location in self.weather],
-            [file_stamp(location) for location in [*self.means.values(), *self.others]],
+            [file_stamp(part) for file in self.means.values() for part in with_sidecars(file)],
+            [file_stamp(location) for location in self.others],
         )
 
 

@@ -15,11 +15,13 @@ def map_grid(config: RegionConfig, region: Region, native: Grid) -> Grid:
             f"The input covers {_words(native.lon_lat_bounds)}, and nothing of the region "
             f"({_words(region.bounds)}). Change region.area or the input."
         )
-    if not config.cell_size and ("crs" not in config.model_fields_set or config.crs == native.crs):
+    if not config.cell_size and config.crs in (None, native.crs):
         grid = native.crop(window)
     else:
-        size = _cell_size(config, native)
-        grid = Grid.covering(_bounds_in(config.crs, region.bounds), size, config.crs)
+        in_metres = config.cell_size and config.cell_size[1]
+        crs = config.crs or (native.crs if in_metres else LON_LAT)
+        size = _cell_size(config, crs, native)
+        grid = Grid.covering(_bounds_in(crs, region.bounds), size, crs)
     if grid.size > MOST_PIXELS:
         raise InputError(
             f"The map would be {grid.width:,} × {grid.height:,} pixels, over the limit of "
@@ -28,9 +30,9 @@ def map_grid(config: RegionConfig, region: Region, native: Grid) -> Grid:
     return grid
 
 
-def _cell_size(config: RegionConfig, native: Grid) -> float:
-    """In the units of the configured CRS."""
-    unit = _metres_a_unit(config.crs)
+def _cell_size(config: RegionConfig, crs: str, native: Grid) -> float:
+    """In the units of `crs`."""
+    unit = _metres_a_unit(crs)
     if not config.cell_size:
         return native.cell_metres / (unit or METRES_PER_DEGREE)
     size, in_metres = config.cell_size
@@ -40,9 +42,7 @@ def _cell_size(config: RegionConfig, native: Grid) -> float:
             '"EPSG:3035". Set one, or give degrees or arc-seconds ("30s" is about 1 km).'
         )
     if unit and not in_metres:
-        raise InputError(
-            f'{config.crs} is projected: give region.resolution in metres, as "1000m".'
-        )
+        raise InputError(f'{crs} is projected: give region.resolution in metres, as "1000m".')
     return size / (unit or 1)
 
 

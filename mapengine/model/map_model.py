@@ -164,6 +164,7 @@ class MapModel:
         """Typical hours by month or, for a forecast, its own hours."""
         if not self.weather:
             assert self.atlas
+            _limit(self.atlas.climate_grid(self.region).size, MOST_CELLS, "cells of climate")
             sky = self.config.solar.sky_model
             return from_means.climate_of(self.atlas, self.region, self.relief, sky, self.executor)
         if self.atlas:

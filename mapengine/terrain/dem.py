@@ -9,10 +9,10 @@ from rasterio.warp import Resampling
 
 from mapengine.config.terrain import TerrainConfig
 from mapengine.errors import InputError
-from mapengine.files import display_name, file_stamp, fingerprint
+from mapengine.files import display_name, file_stamp, fingerprint, with_sidecars
 from mapengine.grid import Grid, Window
 from mapengine.terrain.blocks import Recent, blocks, overlap, paste, widened, within
-from mapengine.terrain.inputs import raster_files, shipped_elevations, with_sidecars
+from mapengine.terrain.inputs import raster_files, shipped_elevations
 from mapengine.terrain.mosaic import Mosaic, Sheet, Tile
 from mapengine.terrain.voids import MAX_VOID, fill_voids
 from mapengine.terrain.warping import cells_below

@@ -1,13 +1,12 @@
 """The files that terrain and potential are made from. Loads no heavy library."""
 
-import html
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
 from mapengine.config.map import MapConfig
 from mapengine.errors import InputError
-from mapengine.files import is_url
+from mapengine.files import is_url, with_sidecars
 from mapengine.resources import COUNTRIES, shipped
 
 _RASTER_SUFFIXES = {".tif", ".tiff", ".hgt", ".asc", ".img", ".bil", ".dem", ".dt1", ".dt2", ".nc"}
@@ -41,18 +40,6 @@ def raster_files(locations: Iterable[str]) -> list[str]:
             )
         files += matches
     return list(dict.fromkeys(files))
-
-
-def with_sidecars(file: str) -> list[str]:
-    """A file, those beside it that hold its CRS, position or nodata value, and a VRT's sources."""
-    if is_url(file):
-        return [file]
-    path = Path(file)
-    beside = [Path(f"{file}.aux.xml"), *map(path.with_suffix, (".prj", ".tfw", ".hdr"))]
-    if path.suffix.lower() == ".vrt" and path.is_file():
-        sources = _VRT_SOURCE.findall(path.read_text(encoding="utf-8", errors="replace"))
-        beside += [path.parent / html.unescape(source) for source in sources]
-    return [file, *(str(sidecar) for sidecar in beside if sidecar.is_file())]
 
 
 def _matches(path: Path) -> list[Path]:

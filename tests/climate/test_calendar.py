@@ -58,6 +58,14 @@ def test_a_thin_month_is_refused_by_name(absent):
         energy(model_of(keeping(hours, ~gap) if absent else hours))
 
 
+def test_whole_years_may_be_absent_in_between_but_not_months():
+    hours = steady_hours("2017/2019", **RATED)
+    model = model_of(keeping(hours, ~between(hours, "2018", "2019")))
+    assert model.reduction.calendar.notes == ("The weather has nothing of 2018.",)
+    with pytest.raises(InputError, match=r"March 2018.*April 2018"):
+        energy(model_of(keeping(hours, ~between(hours, "2018-03", "2018-05"))))
+
+
 def test_an_hour_of_day_that_is_always_missing_is_refused():
     hours = sample_hours()
     with pytest.raises(InputError, match="2021-01, sunshine is missing at the same hour"):

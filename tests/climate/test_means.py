@@ -168,6 +168,22 @@ def test_a_raster_from_0_to_360_serves_both_sides_of_greenwich(tmp_path):
     np.testing.assert_allclose(read(run, "wind_speed_100m"), expected, rtol=1e-4)
 
 
+def test_months_that_start_in_july_are_put_in_order_or_refused(tmp_path):
+    ghi = np.array([60, 95, 150, 200, 240, 270, 275, 235, 175, 110, 65, 50.0])
+    rolled, times = np.roll(ghi, 6), pd.date_range("2019-07-01", periods=12, freq="MS")
+    field = ("time", "lat", "lon"), rolled[:, None, None] * np.ones((3, 3)), {"units": "W m-2"}
+    coords = {
+        "time": times,
+        "lat": ("lat", [44.5, 45, 45.5], {"units": "degrees_north"}),
+        "lon": ("lon", [7.5, 8, 8.5], {"units": "degrees_east"}),
+    }
+    xarray.Dataset({"ghi": field}, coords).to_netcdf(tmp_path / "ghi.nc")
+    run = built(tmp_path, {"ghi": tmp_path / "ghi.nc"}, output={"layers": "ghi_monthly"})
+    assert value_at(run, "ghi_monthly", 8, 45) == pytest.approx(ghi * DAYS * 0.024, rel=0.01)
+    with pytest.raises(mapengine.InputError, match="from January to December"):
+        built(tmp_path, {"ghi": {"file": level(tmp_path / "ghi.tif", rolled), "units": "W/m2"}})
+
+
 def test_netcdf_from_0_to_360_in_kelvin(tmp_path):
     lat, lon = np.arange(40.5, 50), np.arange(0.5, 360)
     kelvin = 280 + np.where(lon > 180, lon - 360, lon) / 10 + (lat[:, None] - 45)

@@ -102,6 +102,14 @@ def test_profiles_from_one_height(settings, expected):
     )
 
 
+def test_a_cell_without_temperature_keeps_its_wind():
+    hours = sample_hours()
+    hours.fields["temperature"][:, 0, 0] = np.nan
+    assert first_cell(model_of(hours)).wind_speed(100) == pytest.approx(
+        first_cell(model_of(HOURS)).wind_speed(100), rel=0.003
+    )
+
+
 def test_without_pressure_density_comes_from_elevation():
     model = model_of(steady_hours("2021", wind_speed_100m=8), elevation=np.array([[1900.0]]))
     # The standard atmosphere at 2000 m.

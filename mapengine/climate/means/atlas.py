@@ -9,6 +9,7 @@ from mapengine.config.means import MeansConfig
 from mapengine.errors import InputError
 from mapengine.grid import LON_LAT, Grid
 from mapengine.period import MONTH_NAMES
+from mapengine.physics.sun import extraterrestrial_horizontal
 from mapengine.region import Region
 from mapengine.weather.canonical import MonthlyMeans, wind_heights
 
@@ -91,4 +92,20 @@ class Atlas:
             raise InputError(
                 f"{self.means['dhi'].label} exceeds the GHI. Check means.dhi and its units."
             )
+        if len(fields.get("ghi", ())) == 12:
+            _check_seasons(fields["ghi"], grid, self.means["ghi"].label)
         return fields
+
+
+def _check_seasons(ghi: np.ndarray, grid: Grid, label: str) -> None:
+    middles = (
+        np.arange("2021-01", "2022-01", dtype="datetime64[M]").astype("datetime64[h]") + 15 * 24
+    )
+    hours = (middles[:, None] + np.arange(24))[..., None]
+    top = extraterrestrial_horizontal(hours, grid.y, 0).mean(axis=1).repeat(grid.width, axis=1)
+    too_bright = (ghi > top + 10).sum(axis=1) > np.isfinite(ghi).sum(axis=1) / 2
+    if too_bright.any():
+        raise InputError(
+            f"{label} has more light in {MONTH_NAMES[too_bright.argmax()]} than arrives above the "
+            "atmosphere. Check its units, and that its bands run from January to December."
+        )

@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -90,7 +90,8 @@ class MeansFile(Means):
             self.bands = raster.count
             self.grid, self._south_up = _grid_of(raster, path)
             units = config.units or raster.units[0] or raster.tags(1).get("units")
-            scales, offsets = np.array(raster.scales), np.array(raster.offsets)
+            self._bands = _calendar_order(raster, path)
+            scales, offsets = (np.array(a)[self._bands] for a in (raster.scales, raster.offsets))
         if self.bands not in (1, 12):
             raise InputError(
                 f"{path} has {self.bands} bands. Means need one for the year or twelve for "
@@ -105,6 +106,7 @@ class MeansFile(Means):
         first = self.grid.height - window.row - window.height if self._south_up else window.row
         with self._opened() as raster:
             stored = raster.read(
+                (self._bands + 1).tolist(),
                 window=((first, first + window.height), (window.col, window.col + window.width)),
                 out_shape=(self.bands, *shape),
                 out_dtype=np.float32,
@@ -115,14 +117,18 @@ class MeansFile(Means):
         # Some rasters mark the sea with 0 or −9999 and do not say so.
         lowest = -100 if self.name == "temperature" else 0
         values[:, (values <= lowest).all(axis=0)] = np.nan
-        values[values < lowest] = np.nan
+        may_be_dark = self.name in ("ghi", "dni", "dhi")
+        values[values < lowest if may_be_dark else values <= lowest] = np.nan
         return values
 
     def check(self, values: np.ndarray) -> None:
         """Refuse values of (band, …) that no place on earth has: the units must be wrong."""
         yearly = year_mean(values)
         if np.isnan(yearly).all():
-            raise InputError(f"{self.label} has no data in the region. Check both their extents.")
+            band = "" if np.isnan(values).all() else " for some months"
+            raise InputError(
+                f"{self.label} has no data in the region{band}. Check its extent and its bands."
+            )
         quantity, middle, top = QUANTITIES[self.name], np.nanmedian(yearly), np.nanmax(values)
         if not quantity.usual[0] <= middle <= quantity.usual[1] or top > quantity.highest:
             raise InputError(
@@ -172,11 +178,36 @@ def _chosen(variables: dict[str, str], wanted: str | None, name: str, path: str)
     return variables[choice]
 
 
+def _calendar_order(raster: Any, path: str) -> np.ndarray:
+    """The bands from January on, where a NetCDF file says which month each is."""
+    stamps = [
+        (key.removeprefix("NETCDF_DIM_"), float(value))
+        for band in raster.indexes
+        for key, value in raster.tags(band).items()
+        if key.lower().removeprefix("netcdf_dim_") in ("time", "valid_time", "month")
+    ]
+    if not raster.count == len(stamps) == 12:
+        return np.arange(raster.count)
+    axis, months = stamps[0][0], [value for _, value in stamps]
+    if " since " in (units := raster.tags().get(f"{axis}#units", "")):
+        from netCDF4 import num2date
+
+        calendar = (
+            "360_day" if "month" in units else raster.tags().get(f"{axis}#calendar", "standard")
+        )
+        with suppress(ValueError):
+            months = [date.month for date in num2date(months, units, calendar)]
+    if len(set(months)) < 12:
+        raise InputError(f"{path} has twelve bands, but not of twelve months. Average it first.")
+    return np.argsort(months)
+
+
 def _grid_of(raster: Any, path: str) -> tuple[Grid, bool]:
     """The north-up grid, and whether the file's rows run the other way."""
     transform, (west, south, east, north) = raster.transform, raster.bounds
     in_degrees = max(abs(south), abs(north)) <= 91 and -181 <= west < east <= 361
-    if transform.is_identity or transform.b or transform.a <= 0 or not (raster.crs or in_degrees):
+    is_rotated = transform.b or "ob_tran" in (raster.crs.to_proj4() if raster.crs else "")
+    if transform.is_identity or is_rotated or transform.a <= 0 or not (raster.crs or in_degrees):
         raise InputError(
             f"{path} does not say where it lies, or is rotated. Save it north-up with its CRS."
         )

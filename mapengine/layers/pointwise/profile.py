@@ -31,11 +31,15 @@ class Profile:
             exponent = float(HELLMAN_EXPONENTS.get(str(wind.shear), wind.shear))
             return cls(f"the power law with exponent {exponent:g}", exponent=exponent)
         if wind.shear == "auto" and climate.recipe.second_height:
-            return cls("the shear between the input's two heights", measured=True)
+            heights = sorted((climate.recipe.second_height, climate.recipe.wind_height or 0))
+            return cls("the shear between {:g} and {:g} m".format(*heights), measured=True)
         if wind.roughness:
             return cls(f"the log law with roughness {wind.roughness:g} m", roughness=wind.roughness)
         if climate.has("roughness"):
             roughness = np.clip(climate.arrays["roughness"], *ROUGHNESS_RANGE)
+            known = np.isfinite(roughness).sum(axis=0)
+            usual = np.nansum(roughness, axis=0) / np.where(known, known, np.nan)
+            roughness = np.where(np.isnan(roughness), usual, roughness)
             return cls("the log law with the input's roughness", roughness=roughness)
         if wind.shear == "log":
             raise InputError('wind.shear = "log" needs a roughness length. Set wind.roughness.')

@@ -154,7 +154,7 @@ def _lay_out(aloft: Aloft, cell: int, hours: np.ndarray, starts: np.ndarray) -> 
         for row in rows_of(offsets, period * cells + cell):
             hours[HOURS, count], hours[SHEAR, count] = rows[row, HOURS], rows[row, SHEAR]
             hours[SPEED, count] = rows[row, SPEED] * gain
-            hours[DENSITY, count] = rows[row, DENSITY] if rows[row, DENSITY] else modelled
+            hours[DENSITY, count] = rows[row, DENSITY] if rows[row, DENSITY] > 0 else modelled
             count += np.uint64(1)
         starts[period + 1] = count
     for row in range(starts[-1] if aloft.ratio != 1 else 0):
