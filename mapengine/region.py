@@ -85,6 +85,17 @@ def nearest_on_coast(present: np.ndarray, grid: Grid, region: Region) -> np.ndar
     return np.where((distance <= COAST_REACH) & ~region.inland(grid), own[tuple(nearest)], own)
 
 
+def filled_from_nearest(values: np.ndarray, grid: Grid) -> np.ndarray:
+    """Values of (band, cell), with those of the nearest whole cell wherever one is missing."""
+    holes = np.isnan(values).any(axis=0).reshape(grid.shape)
+    if holes.all() or not holes.any():
+        return values
+    from scipy.ndimage import distance_transform_edt
+
+    nearest = distance_transform_edt(holes, return_distances=False, return_indices=True)
+    return values[:, np.ravel_multi_index(nearest, grid.shape).ravel()]
+
+
 def read_vectors(location: str | Path, layer: str | None = None) -> "GeoDataFrame":
     """The features of any vector file that GDAL reads, repaired and in longitude and latitude."""
     import geopandas

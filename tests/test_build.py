@@ -182,6 +182,30 @@ def test_a_projected_map_that_reaches_180_degrees_is_whole(tmp_path):
     assert np.isfinite(read(run, "ghi")[1:-1, 1:-2]).all()
 
 
+def test_pixels_coarser_than_the_weather_are_all_filled(tmp_path):
+    config = sample_config(
+        region={"area": [30.9, 37.9, 32.1, 39.1], "resolution": 1}, output={"layers": "ghi"}
+    )
+    assert np.isfinite(read(mapengine.build(config, tmp_path), "ghi")).all()
+
+
+def test_a_dem_clipped_to_the_region_cools_its_edge_too(tmp_path):
+    heights = np.full((100, 100), 1000)
+    heights[2, 2] = heights[52, 52] = 2500
+    config = {
+        "region": {"area": [32, 38, 33, 39], "resolution": 0.01},
+        "means": {
+            "temperature": write_raster(tmp_path / "air.tif", np.full((12, 12), 10), 31, 40, 0.25)
+        },
+        "terrain": {"dem": write_raster(tmp_path / "dem.tif", heights, 32, 39, 0.01)},
+        "output": {"layers": "air_temperature"},
+    }
+    expected = 10 - 0.0065 * (heights - 1000)
+    np.testing.assert_allclose(
+        read(mapengine.build(config, tmp_path), "air_temperature"), expected, atol=0.05
+    )
+
+
 def test_a_shorter_period_labels_its_totals(tmp_path):
     run = mapengine.build(sample_config(period="2021-06/2021-07"), tmp_path)
     year = mapengine.build(sample_config(output={"layers": "ghi_monthly"}), tmp_path)

@@ -31,7 +31,7 @@ class Section(BaseModel):
                 raise ValueError(f'unknown key "{key}". {suggest(key, list(cls.model_fields))}')
             # Pydantic would read true and false as the numbers 1 and 0.
             kinds = str(cls.model_fields[key].annotation)
-            if isinstance(value, bool) and "bool" not in kinds and str(value) not in kinds:
+            if isinstance(value, bool) and "bool" not in kinds and f"Literal[{value}]" not in kinds:
                 raise ValueError(f'"{key}" takes a value, not {str(value).lower()}')
         return table
 

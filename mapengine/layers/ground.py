@@ -5,6 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from mapengine.grid import METRES_PER_DEGREE, Grid
+
 
 @dataclass(frozen=True)
 class Ground:
@@ -28,6 +30,16 @@ class Ground:
     """Of beam and circumsolar light together."""
     wind_scale: np.ndarray | None = None
     temperature_shift: np.ndarray | None = None
+
+    @classmethod
+    def of_pixels(cls, lon: np.ndarray, lat: np.ndarray, pixels: Grid, cells: Grid) -> "Ground":
+        """At their centres. A pixel coarser than the cells it overlaps has its centre moved in."""
+        if pixels.cell_metres <= 1.01 * cells.cell_metres:
+            return cls(lon, lat)
+        reach = pixels.cell_metres / METRES_PER_DEGREE / 2
+        x, y = np.clip(lon, *cells.x[[0, -1]]), np.clip(lat, *cells.y[[-1, 0]])
+        overlaps = (abs(x - lon) * np.cos(np.radians(lat)) <= reach) & (abs(y - lat) <= reach)
+        return cls(np.where(overlaps, x, lon), np.where(overlaps, y, lat))
 
     def __len__(self) -> int:
         return len(self.lon)

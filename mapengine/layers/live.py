@@ -148,4 +148,5 @@ class LiveModel:
         centres = reproject_points(grid.x[col[inside]], grid.y[row[inside]], grid.crs, LON_LAT)
         names = parts[0].dtype.names[1:]
         arrays = {name: np.concatenate([part[name] for part in parts]) for name in names}
-        return _Places(Scene(self._climate, Ground(*centres, **arrays), self.wind), pixel)
+        ground = replace(Ground.of_pixels(*centres, grid, self._climate.grid), **arrays)
+        return _Places(Scene(self._climate, ground, self.wind), pixel)

@@ -99,6 +99,11 @@ def _assumptions(model: MapModel, choice: Choice) -> Iterator[str]:
             and "power_density" not in means
         ):
             yield "Wind speeds are assumed to follow a Weibull distribution with k = 2."
+        if (
+            "wind_speed" in means
+            and means["wind_speed"].grid.cell_metres < model.grid.cell_metres / 2
+        ):
+            yield "Each pixel has the mean of finer wind speeds, which understates its best sites."
         if (last := model.turbine.speeds[-1]) < _USUAL_LEAST_CUT_OUT:
             yield f"The curve of {model.turbine.name} ends at {last:g} m/s, so it stops above that."
         if "pressure" not in variables:

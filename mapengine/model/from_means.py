@@ -20,7 +20,7 @@ from mapengine.physics.air import (
     standard_temperature,
 )
 from mapengine.physics.wind import power_density, weibull_shape
-from mapengine.region import Region
+from mapengine.region import Region, filled_from_nearest
 from mapengine.terrain.relief import Relief
 
 RAYLEIGH_K = 2.0
@@ -31,10 +31,12 @@ def climate_of(
 ) -> Climate:
     """A modelled climate on a coarse grid. Finer means are restored by scaling each pixel."""
     grid = atlas.climate_grid(region)
-    elevation = relief.mean_elevation(grid).ravel() if relief else None
+    elevation = cell_elevation(relief, grid) if relief else None
     fields = atlas.on(grid, region)
     if "temperature" in fields:
-        fields["temperature"] = _filled(fields["temperature"], grid)
+        # Neighbours of a hole need something to blend with. Its own pixels stay empty, since
+        # each is measured against the raster itself.
+        fields["temperature"] = filled_from_nearest(fields["temperature"], grid)
     if atlas.wind_height and "weibull_k" not in fields:
         fields["weibull_k"] = _weibull_k(atlas, fields, grid, region, elevation)
     climate = modelled_climate(grid, fields, atlas.wind_height, sky_model, executor)
@@ -56,6 +58,11 @@ def require_scalable(atlas: Atlas, recipe: Recipe, reduction: Reduction | None) 
         )
 
 
+def cell_elevation(relief: Relief, grid: Grid) -> np.ndarray:
+    """By cell. A DEM clipped to the region ends short of the cells around it, so they borrow."""
+    return filled_from_nearest(relief.mean_elevation(grid).reshape(1, -1), grid)[0]
+
+
 def with_elevation(atlas: Atlas, grid: Grid, relief: Relief | None) -> Atlas:
     """Note the elevation that coarse temperatures belong to, for the lapse to start from."""
     means = atlas.means.get("temperature")
@@ -65,20 +72,10 @@ def with_elevation(atlas: Atlas, grid: Grid, relief: Relief | None) -> Atlas:
     if not (window := cells.window(reproject_bounds(grid.bounds, grid.crs, cells.crs), margin=2)):
         return atlas
     cells = cells.crop(window)
-    heights = MeansInMemory("elevation", "", cells, relief.mean_elevation(cells)[None], bands=1)
+    heights = MeansInMemory(
+        "elevation", "", cells, cell_elevation(relief, cells).reshape(1, *cells.shape), bands=1
+    )
     return replace(atlas, temperature_elevation=heights)
-
-
-def _filled(values: np.ndarray, grid: Grid) -> np.ndarray:
-    """Holes take the nearest value, so that their neighbours blend with nothing made up.
-
-    Their own pixels stay empty, since each is measured against the raster itself.
-    """
-    from scipy.ndimage import distance_transform_edt
-
-    holes = np.isnan(values).any(axis=0).reshape(grid.shape)
-    nearest = distance_transform_edt(holes, return_distances=False, return_indices=True)
-    return values[:, np.ravel_multi_index(nearest, grid.shape, mode="clip").ravel()]
 
 
 def _weibull_k(

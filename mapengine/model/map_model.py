@@ -275,7 +275,7 @@ class MapModel:
     def _cell_elevation(self) -> np.ndarray | None:
         elevation = self._hourly_weather.elevation()
         if elevation is None and self.relief:
-            elevation = self.relief.mean_elevation(self._hourly_weather.grid)
+            elevation = from_means.cell_elevation(self.relief, self._hourly_weather.grid)
         return None if elevation is None else elevation.astype(np.float32).ravel()
 
     @cached_property

@@ -44,7 +44,8 @@ class Surveyor:
         `climate` is the one that means are measured against: a year, if there are means.
         """
         grid = self.grid.crop(window)
-        ground = Ground(*(degrees[wanted] for degrees in grid.lon_lat()))
+        lon, lat = grid.lon_lat()
+        ground = Ground.of_pixels(lon[wanted], lat[wanted], grid, climate.grid)
         bare = Scene(climate, ground, self.wind)
         found: dict[str, np.ndarray] = {}
         if self.relief:
