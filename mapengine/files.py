@@ -48,7 +48,7 @@ def with_sidecars(file: str) -> list[str]:
         return [file]
     path = Path(file)
     suffixes = [spelt for suffix in _SIDECARS for spelt in (suffix, suffix.upper())]
-    beside = [Path(f"{file}.aux.xml"), *map(path.with_suffix, suffixes)]
+    beside = [Path(f"{file}.aux.xml"), Path(f"{file}-wal"), *map(path.with_suffix, suffixes)]
     if path.suffix.lower() == ".vrt" and path.is_file():
         sources = re.findall(r"<SourceFilename[^>]*>([^<]+)<", path.read_text("utf-8", "replace"))
         beside += [path.parent / html.unescape(source) for source in sources]

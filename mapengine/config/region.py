@@ -2,9 +2,9 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from pydantic import Field, ValidationInfo, field_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from mapengine.config.section import Section, resolve, suggest
 from mapengine.resources import COUNTRIES
@@ -24,6 +24,12 @@ class RegionConfig(Section):
         """The size of a pixel and whether that is in metres (else degrees); None if native."""
         match = _RESOLUTION.fullmatch(self.resolution)
         return match and (float(match[1]) * _FACTORS.get(match[2], 1), match[2] in ("m", "km"))
+
+    @model_validator(mode="after")
+    def _margin_has_an_area(self) -> Self:
+        if self.offshore_km and self.area is None:
+            raise ValueError("offshore_km widens an area, so give one")
+        return self
 
     @field_validator("area", mode="before")
     @classmethod
