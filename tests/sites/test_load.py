@@ -23,10 +23,10 @@ def test_a_profile_follows_the_local_clock_and_sums_to_its_total():
 
 def test_quarter_hour_energies_across_a_clock_change_lose_and_double_nothing(tmp_path):
     times = pd.date_range("2024-10-26", periods=49 * 4, freq="15min", tz=ROME)
-    rows = [f"{t:%d/%m/%Y;%H:%M};{100 + i}" for i, t in enumerate(times)]
+    rows = [f"{t:%d/%m/%Y;%H:%M};{100 + i % 50}" for i, t in enumerate(times)]
     path = tmp_path / "meter.csv"
     path.write_text("\n".join(["Data;Ora;Consumo (Wh)", *rows]))
-    expected = (100 + np.arange(len(times))).reshape(-1, 4).sum(axis=1) / 1000
+    expected = (100 + np.arange(len(times)) % 50).reshape(-1, 4).sum(axis=1) / 1000
     assert load(times[::4], file=path) == pytest.approx(expected)
 
 
@@ -68,3 +68,38 @@ def test_refusals(tmp_path, text, message):
 def test_areras_table_asks_for_one_profile(shared):
     with pytest.raises(InputError, match='"Regione" = "Abruzzo", "Classe potenza"'):
         load(file=shared / "demand" / "prelievo_orario_ARERA.csv")
+
+
+def test_a_meters_running_total_gives_its_rises(tmp_path):
+    used = 0.5 + YEAR[:400].hour.to_numpy() / 10
+    total = 51_000 + np.r_[0, used.cumsum()]
+    total[300:] -= 51_000  # a new meter
+    path = tmp_path / "meter.csv"
+    readings = pd.DataFrame({"Endeks (kWh)": total}, YEAR[:401])
+    readings.drop(YEAR[100:105]).to_csv(path, index_label="time")
+    found = hourly_load(LoadConfig(file=path, stamps="end"), YEAR[:400], ROME)
+    assert found.kw == pytest.approx(used)
+    assert "running total" in found.notes[0]
+
+
+@pytest.mark.parametrize("first", ["2024-03-25", "2024-10-21"])
+def test_a_row_a_day_with_a_column_for_each_quarter(tmp_path, first):
+    edges = pd.date_range("2024", periods=97, freq="15min").strftime("%H:%M")
+    header = ";".join(["Giorno", *(edges[:-1] + "-" + edges[1:]), ""])
+    cells = ";".join(f'"0,{quarter // 4:02}"' for quarter in range(96))
+    rows = [f"{day:%d/%m/%Y};{cells};" for day in pd.date_range(first, periods=14)]
+    path = tmp_path / "curve.csv"
+    path.write_text("\n".join([header, *rows[::-1], rows[0]]))
+    assert load(file=path, unit="kWh") == pytest.approx(0.04 * YEAR.hour.to_numpy())
+    with pytest.raises(InputError, match="names no unit"):
+        load(file=path)
+    path.write_text("\n".join([header, *rows, rows[0].replace("0,01", "0,99")]))
+    with pytest.raises(InputError, match="line 16: this day is there a second time"):
+        load(file=path, unit="kWh")
+
+
+def test_monthly_bills_are_pointed_to_the_yearly_total(tmp_path):
+    path = tmp_path / "bills.csv"
+    path.write_text("Mese;Consumo (kWh)\n1;250\n2;230\n")
+    with pytest.raises(InputError, match="annual_kwh"):
+        load(file=path)

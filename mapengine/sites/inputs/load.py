@@ -1,6 +1,7 @@
 """Consumption in each hour of a study, from a total, a profile or a file."""
 
 import calendar
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from mapengine.config.section import suggest
 from mapengine.config.site import LoadConfig
 from mapengine.errors import InputError
 from mapengine.sites.inputs import series
+from mapengine.tables.clocks import time_zone, utc_candidates
 from mapengine.tables.reading import read_table
 from mapengine.tables.source import quoted
 from mapengine.tables.table import Table
@@ -42,6 +44,7 @@ _DAYS = {
 }
 _KILO = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
 _SEASON_DAYS = 31
+_TIME_OF_DAY = re.compile(r"(\d\d?)[:.](\d\d)\b")
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,16 @@ class _Metered:
     table: Table
     notes: tuple[str, ...]
 
+    @classmethod
+    def of(
+        cls, starts: np.ndarray, kw: np.ndarray, table: Table, notes: tuple[str, ...]
+    ) -> "_Metered":
+        known = np.isfinite(kw) & ~np.isnat(starts)
+        if not known.any():
+            raise table.error("it has no whole hour of readings. Check the load's column.")
+        readings = pd.Series(kw[known], pd.DatetimeIndex(starts[known], tz="UTC"))
+        return cls(readings.sort_index(), table, notes)
+
     def at(self, times: pd.DatetimeIndex) -> Load:
         """An hour without a reading takes that of the same weekday and hour nearest in season."""
         own = self.kw.index.tz_convert(times.tz)
@@ -126,14 +139,65 @@ def _read(config: LoadConfig, site_zone: str | None) -> _Typical | _Metered:
     times = series.time_columns(table)
     if not times or _is_undated(table, times[0]):
         return _typical_days(table, config)
+    if columns := _intervals_of_a_day(table):
+        return _day_by_day(table, times[0], columns, config, site_zone)
+    return _row_by_row(table, times, config, site_zone)
+
+
+def _row_by_row(
+    table: Table, times: tuple[str, ...], config: LoadConfig, site_zone: str | None
+) -> _Metered:
     rows = series.dated_rows(table, times, config, site_zone, "load")
-    kw = _kilowatts(rows.table, config, (*times, *config.where), rows.step / series.HOUR)
-    starts, hourly = rows.hourly(config.stamps or "start", {"kw": kw})
-    readings = pd.Series(hourly["kw"], pd.DatetimeIndex(starts, tz="UTC")).dropna()
-    if readings.empty:
-        raise table.error("it has no whole hour of readings. Check the load's column.")
-    note = "A reading's time is taken as the start of its interval (load.stamps)."
-    return _Metered(readings, table, rows.notes if config.stamps else (*rows.notes, note))
+    column = _load_column(rows.table, config, (*times, *config.where))
+    kw = _kilowatts(rows.table, column, config, rows.step / series.HOUR)
+    stamps, notes = config.stamps or "start", list(rows.notes)
+    if _unit(table, column, config) not in _KILO and _is_a_counter(kw):
+        rise = np.diff(kw)
+        kw = np.append(
+            np.where((np.diff(rows.stamps) == rows.step) & (rise >= 0), rise, np.nan), np.nan
+        )
+        stamps = "start"
+        notes.append(f'"{column}" only rises, so it is read as a meter\'s running total.')
+    elif not config.stamps:
+        notes.append("A reading's time is taken as the start of its interval (load.stamps).")
+    starts, hourly = rows.hourly(stamps, {"kw": kw})
+    return _Metered.of(starts, hourly["kw"], table, tuple(notes))
+
+
+def _is_a_counter(values: np.ndarray) -> bool:
+    """Whether the values keep rising, but for the rare fall when a meter is replaced."""
+    steps = np.diff(values[np.isfinite(values)])
+    return bool((steps > 0).sum() >= max(24, 100 * (steps < 0).sum()))
+
+
+def _intervals_of_a_day(table: Table) -> list[str]:
+    """The columns, such as "00:00-00:15", if they divide a day evenly and in order."""
+    found = {c: match for c in table.columns if (match := _TIME_OF_DAY.match(c))}
+    if not found or len(found) % 24:
+        return []
+    minutes = np.array([60 * int(match[1]) + int(match[2]) for match in found.values()])
+    step = 1440 / len(found)
+    return (
+        list(found) if minutes[0] in (0, step) and (np.diff(minutes) % 1440 == step).all() else []
+    )
+
+
+def _day_by_day(
+    table: Table, date: str, columns: list[str], config: LoadConfig, site_zone: str | None
+) -> _Metered:
+    """A row for each day, and a column for each of its hours or quarters on the local clock."""
+    if not (zone := config.time_zone or site_zone):
+        raise table.error(
+            'its times name no time zone. Give load.time_zone, such as "Europe/Rome".'
+        )
+    kw = np.column_stack([_kilowatts(table, c, config, 24 / len(columns)) for c in columns])
+    days = pd.DataFrame(kw).assign(day=table.times(date, zone=None).astype("M8[D]"))
+    days = days.dropna(subset="day").drop_duplicates()
+    for row in days.index[days.duplicated("day")]:
+        raise table.error("this day is there a second time, with other values. Keep one row.", row)
+    wall = (days.pop("day").to_numpy("M8[s]")[:, None] + np.arange(24) * series.HOUR).ravel()
+    hourly = days.to_numpy().reshape(len(wall), len(columns) // 24).mean(axis=1)
+    return _Metered.of(utc_candidates(wall, time_zone(zone))[0], hourly, table, ())
 
 
 def _is_undated(table: Table, column: str) -> bool:
@@ -159,13 +223,14 @@ def _loose(text: str) -> str:
     return "".join(text.casefold().replace(",", ".").split())
 
 
-def _kilowatts(
-    table: Table, config: LoadConfig, taken: tuple[str, ...], hours: float
-) -> np.ndarray:
-    """Mean power from a column of power or energy whose rows are `hours` long."""
-    column = table.require(config.column) if config.column else _load_column(table, taken)
+def _unit(table: Table, column: str, config: LoadConfig) -> str | None:
     units = [config.unit or "", table.unit(column), *fold(column).split()]
-    unit = next((key(unit) for unit in units if key(unit).removesuffix("h") in _KILO), None)
+    return next((key(unit) for unit in units if key(unit).removesuffix("h") in _KILO), None)
+
+
+def _kilowatts(table: Table, column: str, config: LoadConfig, hours: float) -> np.ndarray:
+    """Mean power from a column of power or energy whose rows are `hours` long."""
+    unit = _unit(table, column, config)
     if unit is None and not config.annual_kwh:
         raise table.error(f'"{column}" names no unit. Give load.unit, such as "kW" or "kWh".')
     values = table.numbers(column)
@@ -179,7 +244,9 @@ def _kilowatts(
     return values * _KILO[unit.removesuffix("h")] / (hours if unit.endswith("h") else 1)
 
 
-def _load_column(table: Table, taken: tuple[str, ...]) -> str:
+def _load_column(table: Table, config: LoadConfig, taken: tuple[str, ...]) -> str:
+    if config.column:
+        return table.require(config.column)
     others = [column for column in table.columns if column not in table.find_all(*taken)]
     numeric = [c for c in others if np.isfinite(table.numbers(c, strict=False)).any()]
     named = [column for column in numeric or others if set(fold(column).split()) & set(_LOAD_WORDS)]
@@ -194,10 +261,13 @@ def _typical_days(table: Table, config: LoadConfig) -> _Typical:
     hour, month = table.find(*series.CLOCK_NAMES), table.find(*series.MONTH_NAMES)
     day = table.find(*_DAY_NAMES)
     if hour is None:
-        raise table.error('it has neither a column "time" nor a column "hour". Add one.')
+        raise table.error(
+            'it has neither a column "time" nor a column "hour". Add one. If you have only bills, '
+            "give a year's sum as load.annual_kwh, and the day's shape as load.profile_kw."
+        )
     keys = tuple(filter(None, (hour, month, day)))
     _refuse_several_profiles(table, keys)
-    kw = _kilowatts(table, config, (*keys, *config.where), 1)
+    kw = _kilowatts(table, _load_column(table, config, (*keys, *config.where)), config, 1)
     hours, months = _hours(table, hour), table.months(month) if month else None
     profile = np.full((12, 7, 24), np.nan)
     for row, kind in enumerate(table.text(day) if day else [None] * len(table)):
