@@ -61,7 +61,8 @@ def run_study(config: SiteConfig) -> Study:
     config = config.model_copy(update={"solar": parts.settings(config.solar)})
     load, notes = _load(config, resource)
     hourly = _study_hours(config, resource, parts, load)
-    site = replace(resource.site, notes=(*resource.site.notes, *notes, *_caveats(config, hourly)))
+    caveats = _caveats(config, hourly, resource.site.lat)
+    site = replace(resource.site, notes=(*resource.site.notes, *notes, *caveats))
     return Study(config, site, hourly, _monthly_tilt(config, site, hourly))
 
 
@@ -211,7 +212,7 @@ def _monthly_tilt(config: SiteConfig, site: Site, hourly: Hourly | None) -> Tilt
     return study_tilt(site.lat, means[0], means[1], config.solar.albedo)
 
 
-def _caveats(config: SiteConfig, hourly: Hourly) -> list[str]:
+def _caveats(config: SiteConfig, hourly: Hourly, latitude: float) -> list[str]:
     notes = []
     if missing := int(hourly.hours["cost"].isna().sum()):
         notes.append(
@@ -224,6 +225,11 @@ def _caveats(config: SiteConfig, hourly: Hourly) -> list[str]:
         notes.append(f"{unserved / hourly.totals['load_kwh']:.2%} of the load goes unserved.")
     if hourly.appraisal and (unset := config.default_prices(*astuple(hourly.system.sizes))):
         notes.append(f"Money rests on example values for {', '.join(unset)}. Put in your own.")
+    if hourly.angles and orientation.faces_the_pole(*hourly.angles, latitude):
+        notes.append(
+            f"The panels face away from the equator. Azimuths count clockwise from north, so "
+            f"solar.azimuth = {orientation.equator(latitude):g} would face it."
+        )
     if hourly.system.array.inverters:
         notes.append("The inverter's own loss and clipping come on top of solar.losses.")
     if hourly.angles and "ghi_kwh_m2" not in hourly.hours:

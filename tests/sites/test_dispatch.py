@@ -119,3 +119,15 @@ def test_sizing_matches_trying_every_mix():
     assert mix.annual_cost - mix.gap <= cheapest + 1e-3
     assert mix.annual_cost <= cheapest * 1.001
     assert min(mix.units) > 0
+
+
+@given(st.integers(0, 10**6), batteries, limits)
+def test_the_value_of_generation_gives_a_floor_under_any_other_cost(seed, battery, export_limit):
+    random = np.random.default_rng(seed)
+    load, (one, other) = random.uniform(0, 2, 24), np.maximum(random.normal(0.5, 2, (2, 24)), 0)
+    price = random.uniform(0.1, 0.4, 24)
+    market = Market(price, price * random.uniform(0, 1, 24), export_limit_kw=export_limit)
+    plan = dispatch(load, one, market, battery)
+    for changed in (other, 0.95 * one, 1.05 * one):
+        floor = plan.total_cost - plan.generation_value @ (changed - one)
+        assert dispatch(load, changed, market, battery).total_cost >= floor - 1e-3

@@ -217,3 +217,11 @@ def test_shipped_projects_need_no_download_and_say_that_they_are_generated(cli, 
 def test_bad_input_ends_with_a_remedy(cli, tmp_path, arguments, message):
     result = cli("site", *arguments, "--out", tmp_path)
     assert result.code == 2 and message in result.err
+
+
+def test_the_brief_shows_the_consumption_and_doubts_an_azimuth_from_south(week, cli, tmp_path):
+    flags = "--set", "load.profile_kw=" + str([1] * 24), "--out", tmp_path / "out"
+    said = cli("site", week, *flags, "--set", "solar.azimuth=0").out
+    assert "of 168 kWh in the period" in said and "Mean wind at 100 m" in said
+    assert "solar.azimuth = 180 would face it" in said
+    assert "equator" not in cli("site", week, *flags, "--set", "solar.azimuth=90").out

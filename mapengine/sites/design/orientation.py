@@ -52,6 +52,11 @@ def equator(latitude: float) -> float:
     return 180.0 if latitude >= 0 else 0.0
 
 
+def faces_the_pole(tilt: float | None, azimuth: float, latitude: float) -> bool:
+    """Within 60° of it, as when an azimuth was counted from south."""
+    return bool(tilt != 0 and np.cos(np.radians(azimuth)) * latitude > 0.5 * abs(latitude))
+
+
 def loss_angles(latitude: float) -> np.ndarray:
     """The rows of tilt and azimuth of a table of losses."""
     return _pairs(LOSS_TILTS, (equator(latitude) + LOSS_TURNS) % 360)

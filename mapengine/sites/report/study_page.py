@@ -43,7 +43,7 @@ def in_brief(study: Study, folder: Path) -> str:
 
 def headlines(study: Study) -> list[Headline]:
     if study.hourly:
-        return _energy_headlines(study.hourly) + _money_headlines(study, study.hourly)
+        return _energy_headlines(study, study.hourly) + _money_headlines(study, study.hourly)
     assert study.tilt
     gains = {"fixed": "Gain when fixed", "seasonal": "Set each season", "monthly": "Set each month"}
     return [Headline("Best fixed tilt", f"{study.tilt.fixed_tilt}°", "facing the equator")] + [
@@ -52,7 +52,7 @@ def headlines(study: Study) -> list[Headline]:
     ]
 
 
-def _energy_headlines(hourly: Hourly) -> list[Headline]:
+def _energy_headlines(study: Study, hourly: Hourly) -> list[Headline]:
     totals, sizes = hourly.totals, hourly.system.sizes
     span = "a year" if hourly.spans_a_year else "in the period"
     found = []
@@ -64,12 +64,14 @@ def _energy_headlines(hourly: Hourly) -> list[Headline]:
         )
     if load := totals["load_kwh"]:
         own = 1 - (totals["bought_kwh"] + totals["unserved_kwh"]) / load
-        found.append(Headline("Self-sufficiency", percent(max(own, 0), 0), "of the consumption"))
+        used = _energy("", load, span)
+        of_what = f"of {used.value} {used.unit}"
+        found.append(Headline("Self-sufficiency", percent(max(own, 0), 0), of_what))
     if sizes.battery_kwh:
         found.append(Headline("Battery", number(sizes.battery_kwh), "kWh"))
     weather = {
         "gti_kwh_m2": ("Sunlight on the panels", f"kWh/m² {span}"),
-        "wind_speed_m_s": ("Mean wind at the hub", "m/s"),
+        "wind_speed_m_s": (f"Mean wind at {study.config.wind.hub_height:g} m", "m/s"),
         "temperature_c": ("Mean temperature", "°C"),
     }
     found += [
