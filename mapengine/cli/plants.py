@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from mapengine.cli.options import AsJson, Config, Settings
+from mapengine.errors import InputError
 from mapengine.progress import log
 
 if TYPE_CHECKING:
@@ -56,6 +57,8 @@ def plants(
     from mapengine.sites.plants.summaries import overview
     from mapengine.sites.plants.zones import in_zones
 
+    if register.suffix.lower() == ".toml":
+        raise InputError(f"{register} is a config. Give it first, and then the register.")
     map_config = load_config(config, settings or ())
     mapping = parse_mapping(column or ())
     if zone_column and not zones:

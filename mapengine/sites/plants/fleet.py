@@ -53,6 +53,7 @@ def run_fleet(model: MapModel, register: Register, scratch: Path) -> Fleet:
     turbines = Turbines(model.config.wind, register.path.parent)
     spool = Spool(scratch, model.period, len(plants))
     _work_out(model, plants, turbines, spool)
+    turbines.warn_of_unknown()
 
     kept = np.flatnonzero(spool.hours_known)
     for plant in (plants[index] for index in np.flatnonzero(spool.hours_known == 0)):

@@ -12,6 +12,7 @@ import numpy as np
 from mapengine.config.table import TableFormat
 from mapengine.errors import InputError
 from mapengine.progress import log
+from mapengine.sites.design.orientation import faces_the_pole
 from mapengine.sites.plants import columns as headers
 from mapengine.sites.plants.places import VECTOR_SUFFIXES, read_places, vector_table
 from mapengine.sites.plants.plant import KINDS, Kind, Plant, Skipped
@@ -89,15 +90,17 @@ def read_register(path: Path, options: RegisterOptions | None = None) -> Registe
 
 
 def _warn_if_facing_the_pole(plants: list[Plant]) -> None:
-    poleward = [
-        math.cos(math.radians(plant.azimuth)) * plant.lat > 0.5 * abs(plant.lat)
+    lines = [
+        plant.line
         for plant in plants
-        if plant.azimuth is not None and plant.tilt != 0
+        if plant.azimuth is not None and faces_the_pole(plant.tilt, plant.azimuth, plant.lat)
     ]
-    if sum(poleward) > len(poleward) / 2:
+    if lines:
         log.warning(
-            "Most panels face the pole: azimuths count clockwise from north. If 0 means south "
-            "in this register, give --column azimuth_from_south=NAME."
+            "The panels of line %d%s face the pole: azimuths count clockwise from north. If 0 "
+            "means south in this register, give --column azimuth_from_south=NAME.",
+            lines[0],
+            f" and {len(lines) - 1:,} more" if lines[1:] else "",
         )
 
 
@@ -122,6 +125,7 @@ class _Rows:
             raise headers.no_column(table, "kind", ", or give --kind solar or --kind wind")
         read_as = ", ".join(f"{role} = {quoted(name)}" for role, name in columns.items())
         self.notes = [f"Columns of {table.source.path.name}: {read_as}."]
+        self._zones: dict[str, str] = {}  # each as it was first spelled
         self.lon, self.lat = read_places(table, columns)
         self.capacity_kw = self._capacities(table, columns["capacity"], options.capacity_unit)
         cells = {role: (table, name) for role, name in columns.items()}
@@ -153,6 +157,7 @@ class _Rows:
             equipment["turbine"] = one_line(self.text("turbine", row)) or None
         name = self.name(row) or f"{kind} {one_line(self.text('id', row)) or f'line {line}'}"
         zone = one_line(self.text("zone", row))
+        zone = self._zones.setdefault(_caseless(zone), zone)
         return Plant(name, line, kind, lon, lat, capacity_kw, zone, assumed=assumed, **equipment)
 
     def _capacities(self, table: Table, column: str, option: str | None) -> np.ndarray:
@@ -228,6 +233,10 @@ class _Rows:
 def one_line(text: str) -> str:
     """A name without line breaks or control characters."""
     return " ".join(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text).split())[:MAX_NAME_LENGTH]
+
+
+def _caseless(name: str) -> str:
+    return name.replace("İ", "i").replace("ı", "i").casefold()
 
 
 def _measures(table: Table, column: str, role: str) -> np.ndarray:

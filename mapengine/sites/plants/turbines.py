@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
 
 from mapengine.config.wind import CURVE_SUFFIXES, TurbineParameters, WindConfig
 from mapengine.layers.turbines import Turbine, load_turbine, turbine_names
+from mapengine.progress import log
 from mapengine.sites.plants.plant import Plant
 from mapengine.tables.source import quoted
 from mapengine.tables.words import key
@@ -36,16 +38,32 @@ class Turbines:
         self._wind, self._folder = wind, folder
         self._library = {key(name): name for name in turbine_names()}
         self._loaded: dict[str | TurbineParameters, Turbine] = {}
+        self._unknown: dict[str, None] = {}
 
     @property
     def credits(self) -> set[str]:
         return {turbine.credit for turbine in self._loaded.values() if turbine.credit}
+
+    def warn_of_unknown(self) -> None:
+        """Of the names that were chosen for and are not in the library."""
+        if not self._unknown:
+            return
+        first, *others = self._unknown
+        near = get_close_matches(key(first), self._library, n=3, cutoff=0.4)
+        log.warning(
+            "The turbine %s%s is not in the library, so another stands in (see summary.csv).%s",
+            quoted(first),
+            f" (like {len(others):,} more)" if others else "",
+            f" The nearest names are {', '.join(self._library[n] for n in near)}." if near else "",
+        )
 
     def choose(self, plant: Plant) -> Rotor:
         hub_height = plant.hub_height or self._wind.hub_height
         assumed: tuple[str, ...] = () if plant.hub_height else (f"hub height {hub_height:g} m",)
         if named := self._named(plant.turbine or ""):
             return Rotor(named, named.name, hub_height, assumed)
+        if plant.turbine:
+            self._unknown.setdefault(plant.turbine)
         instead = f" in place of {quoted(plant.turbine)}" if plant.turbine else ""
         if size := _size(plant):
             diameter, rated_kw, guess = size

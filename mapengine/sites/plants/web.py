@@ -34,6 +34,7 @@ def write_json(path: Path, fleet: Fleet, files: Iterable[str]) -> None:
         "map": fleet.map_name,
         "notice": fleet.notice,
         "start": f"{fleet.starts[0]}Z",
+        "end": f"{fleet.starts[-1] + np.timedelta64(1, 'h')}Z",
         "step_hours": step,
         "files": list(files),
         "plants": plants,

@@ -65,6 +65,7 @@ def test_the_files_agree_and_say_what_was_assumed(plants, tmp_path):
         notices = [data.notice]
     index = json.loads((tmp_path / "out/plants.json").read_bytes())
     assert (index["map"], index["step_hours"]) == ("ege", 1)
+    assert (index["start"], index["end"]) == ("2020-06-01T00:00:00Z", "2020-06-04T00:00:00Z")
     np.testing.assert_allclose(index["plants"][0]["curve_kw"], hourly["Işık"], 1e-3, 1e-3)
     notices += [index["notice"], summary.notice[0], (tmp_path / "out/about.txt").read_text("utf-8")]
     assert all(notice.startswith("Generated") for notice in notices)
@@ -158,3 +159,14 @@ def test_summed_hours_match_the_maps_layers(plants, settings):
         )
     assert kwh["Işık"] == pytest.approx(1000 * per_kwp[0], rel=0.01)
     assert kwh["<b>Yel</b>"] == pytest.approx(2 * 1000 * mwh_a_turbine[0], rel=0.01)
+
+
+def test_slips_of_the_hand_are_named_or_forgiven(plants, cli, tmp_path):
+    slips = REGISTER.replace("40,260,,,Aydın", "40,0,,,AYDIN").replace("E-82/2300", "E-82/230")
+    slips += "South,solar,5,38.1,27.1,30,180,,,İZMİR\n"
+    (tmp_path / "fleet.csv").write_text(slips, "utf-8")
+    said = " ".join(plants("--zone-column", "il").err.split())
+    assert "line 3 face the pole" in said
+    assert '"E-82/230" is not in the library' in said and "names are E-82/23" in said
+    assert list(pd.read_csv("out/zone_summary.csv").zone) == ["Aydın", "İzmir", "no zone"]
+    assert "Give it first" in cli("plants", "fleet.csv", "map.toml", "--out", "out").err
