@@ -40,7 +40,9 @@ class By(StrEnum):
 def read(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="A station list or a logger file.")],
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write means as CSV.")] = None,
-    by: Annotated[By, typer.Option(help="The period of the means.")] = By.MONTH,
+    by: Annotated[
+        By | None, typer.Option(help="The period of the means; by default month.")
+    ] = None,
     min_coverage: Annotated[
         float, typer.Option(min=0, max=1, help="The share of a period that a mean needs.")
     ] = 0.75,
@@ -58,12 +60,14 @@ def read(
     from mapengine.stations.notice import NOTICE
     from mapengine.stations.text import readings_text
 
+    if by and not out:
+        raise InputError(f"--by {by} needs a file for the means. Add --out means.csv.")
     reader = logger_reader(_table_format(table), "--table ")
     summaries, rows, notice = [], [], None
     for station in open_stations(path, settings or (), reader):
         if readings := read_station(station, reader):
             summaries.append(readings.summary())
-            rows += [means(readings, by.value, min_coverage)] if out else []
+            rows += [means(readings, (by or By.MONTH).value, min_coverage)] if out else []
             notice = NOTICE if readings.generated else notice
     if not summaries:
         raise InputError(f"{path} gives no readings. A station needs at least two rows.")

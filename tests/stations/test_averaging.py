@@ -72,3 +72,12 @@ def test_means_replace_no_other_file_and_invent_no_hours(tmp_path, cli):
     assert (
         "longer --by" in cli("stations", "read", path, "--by", "hour", "--out", tmp_path / "b").err
     )
+
+
+def test_means_that_are_not_written_are_explained(tmp_path, cli):
+    path = write(tmp_path / "a.csv", "time,ws", "2020-01-01 01:00,3", "2020-01-01 02:00,4")
+    read = "stations", "read", path
+    assert "time_zone=" in cli(*read).err
+    assert "Add --out" in cli(*read, "--by", "day").err
+    outcome = cli(*read, "--set", "time_zone=UTC", "--out", tmp_path / "means.csv")
+    assert "1 of 1 months" in outcome.err and "--min-coverage" in outcome.err

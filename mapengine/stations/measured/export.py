@@ -35,6 +35,11 @@ def means(readings: Readings, by: By, min_coverage: float) -> Columns:
         numbers[f"power_density_{channel.height:g}m (W/m²)"] = periods.power_density(channel)
     if (shear := periods.shear()) is not None:
         numbers["shear"] = shear
+    if short := int((numbers["coverage"] < min_coverage).sum()):
+        log.warning(
+            "%s: %d of %d %ss have a coverage under %g, and so no means (--min-coverage).",
+            *(station.name, short, len(periods.labels), by, min_coverage),
+        )
     for caveat in _caveats(readings):
         log.warning("%s: %s", station.name, caveat)
 

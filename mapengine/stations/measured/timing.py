@@ -27,7 +27,8 @@ def read_stamps(table: Table, station: Station, notes: list[str]) -> np.ndarray:
     if not stated and (stamps[~np.isnat(stamps)].astype(int) % DAY).any():
         raise table.error(
             "its times have no offset. Give the station's time_zone, such as Europe/Rome, "
-            "or +01:00 if the logger ignores summer time."
+            "or +01:00 if the logger ignores summer time: in the list, or with --set time_zone=… "
+            "for a lone file."
         )
     if undated := np.isnat(stamps).sum():
         notes.append(f"{table.source.path.name}: {undated:,} rows have no time and are left out.")
