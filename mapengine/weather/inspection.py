@@ -18,8 +18,9 @@ from mapengine.weather.series.account import duration
 from mapengine.weather.series.assembly import Assembly
 from mapengine.weather.series.file_weather import FileWeather, HourlyWeather, MonthlyWeather
 from mapengine.weather.series.hourly import HourlySeries
-from mapengine.weather.series.lacking import SOLAR_LAYERS, WIND_LAYERS, lacking, stored_names
+from mapengine.weather.series.lacking import lacking, possible_layers, stored_names
 from mapengine.weather.times.conventions import MEANINGS
+from mapengine.weather.times.timeline import Timeline
 
 _CELLS_READ = 10_000
 _HOUR = np.timedelta64(1, "h")
@@ -53,8 +54,7 @@ def inspect_files(locations: list[str], config: WeatherConfig) -> Report:
     assembly = examine(locations, config, None, None)
     report = Report(dict(Counter(contents.format for _, contents in assembly.indexed)))
     report.lacking, report.notes = lacking(assembly), assembly.problems
-    kinds = {"solar": SOLAR_LAYERS, "wind": WIND_LAYERS}
-    report.layers = [name for kind in kinds if kind not in report.lacking for name in kinds[kind]]
+    report.layers = possible_layers(assembly)
     weather = assembly.weather
     used = [*assembly.families, *(weather.terrain if weather else ())]
     for family in used:
@@ -125,11 +125,16 @@ def _read(report: Report, weather: FileWeather) -> None:
     elif isinstance(weather, HourlyWeather):
         series = [one for own in weather.series.values() for one in own]
         lines = [one.intervals.timeline for one in series if isinstance(one, HourlySeries)]
-        report.step = " and ".join(duration(step) for step in sorted({line.step for line in lines}))
+        report.step = " and ".join(map(duration, sorted({_step(line) for line in lines})))
         report.hours = len(weather.starts)
         report.duplicates = max(int((np.diff(line.copies.first) > 1).sum()) for line in lines)
         report.gaps = [str(gap) for gap in _gaps(weather.starts.astype("datetime64[h]"))]
         report.gaps += _empty_hours(weather)
+
+
+def _step(line: Timeline) -> int:
+    """A lone record has no spacing, only its own length."""
+    return int(line.end[0] - line.start[0]) if len(line.end) == 1 else line.step
 
 
 def _gaps(steps: np.ndarray) -> list[Period]:

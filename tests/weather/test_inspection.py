@@ -29,6 +29,17 @@ def test_tells_source_grid_gaps_duplicates_and_layers(cli, tmp_path):
     assert "pv_yield" in out and "wind_yield" not in out
 
 
+def test_promises_no_pv_layer_without_temperature(cli, tmp_path):
+    report = json.loads(cli("inspect", saved(era5()[["ssrd"]], tmp_path / "a.nc"), "--json").out)
+    assert "gti" in report["layers"] and "pv_yield" not in report["layers"]
+    assert "solar.air_temperature" in report["lacking"]["PV"]
+
+
+def test_a_lone_forecast_step_has_its_own_length_and_a_forecasts_layers(cli, shared):
+    report = json.loads(cli("inspect", shared / "grib/gfs_dswrf_step27.grib", "--json").out)
+    assert (report["step"], report["layers"]) == ("3 hours", ["ghi", "gti"])
+
+
 def test_gives_the_evidence_for_the_radiation_convention(cli, tmp_path):
     rewritten.era5_land(era5(), tmp_path)
     report = json.loads(cli("inspect", tmp_path, "--json").out)

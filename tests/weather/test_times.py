@@ -136,6 +136,16 @@ def test_monthly_means_average_the_years_by_their_days(tmp_path):
         weather.monthly_means(Period.parse("2001"))
 
 
+def test_monthly_means_in_a_folder_of_hours_are_left_out(tmp_path):
+    data = era5("2020-01-01", hours=24 * 33)[["u100", "v100"]]
+    alone = everything(opened(saved(data, tmp_path / "hours.nc")))
+    saved(data.resample(time="MS").mean(), tmp_path / "a_monthly.nc")
+    weather = opened(tmp_path)
+
+    assert any("a_monthly.nc: u100 holds monthly means" in n for n in weather.provenance.notes)
+    np.testing.assert_array_equal(everything(weather).fields["u_100m"], alone.fields["u_100m"])
+
+
 def test_monthly_means_in_grib(tmp_path):
     data = _monthly(1)
     keys = {"class": "ea", "stream": "moda", "paramId": 169, **grid_keys(data), "dataTime": 600}

@@ -15,7 +15,7 @@ from mapengine.weather.series import account
 from mapengine.weather.series.deciding import Decider, Decision
 from mapengine.weather.series.file_weather import FileWeather, HourlyWeather, MonthlyWeather
 from mapengine.weather.series.hourly import ConstantSeries, HourlySeries, Intervals, Series
-from mapengine.weather.series.monthly import MonthlySeries, is_monthly
+from mapengine.weather.series.monthly import MonthlySeries, is_monthly, months_apart
 from mapengine.weather.series.recipes import recipes
 from mapengine.weather.series.stored import Placer
 from mapengine.weather.sources.families import Family, Indexed, sort_stacks
@@ -49,7 +49,7 @@ def assemble(indexed: Indexed, config: WeatherConfig, bounds: Bounds | None) -> 
     result = Assembly(indexed, problems=problems)
     families.sort(key=lambda family: (family.variable != "ghi", family.cell))
     terrain = [family for family in families if family.variable == "elevation"]
-    others = [family for family in families if family.variable != "elevation"]
+    others = [part for one in families if one not in terrain for part in months_apart(one)]
     monthly = [family for family in others if is_monthly(family)]
     hourly = [f for f in others if f not in monthly and not _is_constant(f)]
     if not (hourly or monthly):

@@ -5,8 +5,16 @@ from mapengine.weather.canonical import wind_heights
 from mapengine.weather.series.assembly import Assembly
 from mapengine.weather.series.file_weather import FileWeather
 
-SOLAR_LAYERS = ("ghi", "dni", "gti", "gti_optimal", "pv_yield", "optimal_tilt", "optimal_azimuth")
-WIND_LAYERS = ("wind_speed", "power_density", "wind_yield", "wind_capacity_factor")
+_CLIMATE_LAYERS = {
+    "solar": ("ghi", "dni", "gti", "gti_optimal", "optimal_tilt", "optimal_azimuth"),
+    "PV": ("pv_yield",),
+    "wind": ("wind_speed", "power_density", "wind_yield", "wind_capacity_factor"),
+}
+_FORECAST_LAYERS = {
+    "solar": ("ghi", "gti"),
+    "PV": ("pv_output",),
+    "wind": ("wind_speed", "power_density", "wind_output"),
+}
 
 _NET_RADIATION = {"ssr", "asob_s", "snswrf", "avg_snswrf"}
 _MOST_NAMES = 12
@@ -19,19 +27,29 @@ def require_weather(assembly: Assembly) -> FileWeather:
 
 
 def require_sun_or_wind(assembly: Assembly) -> FileWeather:
-    if len(lacking(assembly)) == 2:
+    if {"solar", "wind"} <= lacking(assembly).keys():
         raise InputError(no_map(assembly))
     return require_weather(assembly)
 
 
+def possible_layers(assembly: Assembly) -> list[str]:
+    is_forecast = assembly.weather and assembly.weather.provenance.forecast_run
+    layers, missing = _FORECAST_LAYERS if is_forecast else _CLIMATE_LAYERS, set(lacking(assembly))
+    if "solar" in missing:
+        missing.add("PV")
+    return [name for kind, names in layers.items() if kind not in missing for name in names]
+
+
 def lacking(assembly: Assembly) -> dict[str, str]:
-    """What "solar" and "wind" layers need, for those that cannot be made."""
+    """What "solar", "PV" and "wind" layers need, for those that cannot be made."""
     variables = assembly.weather.variables if assembly.weather else frozenset()
     needs = {}
     if "ghi" not in variables:
         needs["solar"] = "global radiation (ssrd, or direct and diffuse)"
         if net := _NET_RADIATION & {name.lower() for name in stored_names(assembly)}:
             needs["solar"] += f", and {min(net)} is net of what the ground reflects"
+    elif "temperature" not in variables:
+        needs["PV"] = "air temperature (such as t2m), or solar.air_temperature in the config"
     if not wind_heights(variables):
         lone = min((name for name in variables if name.startswith(("u_", "v_"))), default=None)
         needs["wind"] = "u and v at one height (such as u100 and v100) or a wind speed"

@@ -1,5 +1,7 @@
 """Series of monthly means, such as ERA5's."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mapengine.weather.checks.daylight import check_months
@@ -8,7 +10,7 @@ from mapengine.weather.containers.stack import Stack, Times
 from mapengine.weather.series.stored import Placer, read_slots
 from mapengine.weather.sources import products
 from mapengine.weather.sources.families import Family
-from mapengine.weather.times.conventions import DAY, HOUR, usual_step
+from mapengine.weather.times.conventions import DAY, HOUR, LONGEST_STEP, usual_step
 from mapengine.weather.times.timeline import Copies
 
 _ERA5 = (products.ERA5, products.ERA5_LAND)
@@ -28,6 +30,26 @@ def is_monthly(family: Family) -> bool:
     if family.product in _ERA5 and (stamps - _month_starts(stamps)).max() > 6 * HOUR:
         return False  # one real hour of each month
     return 28 * DAY <= usual_step(stamps) <= 31 * DAY
+
+
+def months_apart(family: Family) -> list[Family]:
+    """The family, in two if some of its files hold monthly means and others hold hours."""
+    months, hours = replace(family, pieces=[]), replace(family, pieces=[])
+    for piece in family.pieces:
+        is_mean = _is_sparse(piece.stack) and is_monthly(replace(family, pieces=[piece]))
+        (months if is_mean else hours).pieces.append(piece)
+    stamps = [piece.stack.times.stamps for piece in hours.pieces if piece.stack.times]
+    if months.pieces and stamps:
+        distinct = np.unique(np.concatenate(stamps))
+        if len(distinct) > 1 and usual_step(distinct) <= LONGEST_STEP:
+            return [hours, months]
+    return [family]
+
+
+def _is_sparse(stack: Stack) -> bool:
+    """A quick test that spares hourly files the slower one."""
+    times = stack.times
+    return times is not None and np.ptp(times.stamps) >= DAY * (len(times.stamps) // 2 - 1)
 
 
 def _month_starts(stamps: np.ndarray) -> np.ndarray:
