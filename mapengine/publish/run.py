@@ -1,6 +1,7 @@
 """A finished run, as its `item.json` describes it."""
 
 import json
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from pathlib import Path
@@ -85,6 +86,11 @@ class Run:
         found = self.item["assets"][self._known(layer)].get("statistics", {})
         return Statistics(found.get("minimum"), found.get("maximum"), found.get("mean"))
 
+    def band_shown(self, layer: str) -> int:
+        """From 0: the band that a picture shows unless another is chosen."""
+        bands = self.item["assets"][self._known(layer)].get("bands", ())
+        return band_shown(self.layers[layer], (band.get("statistics", {}) for band in bands))
+
     def is_whole(self) -> bool:
         """Whether every file that was written is still there."""
         return all((self.folder / name).is_file() for name in self.item["mapengine:files"])
@@ -96,6 +102,12 @@ class Run:
                 f"Choose from: {', '.join(self.layers)}."
             )
         return layer
+
+
+def band_shown(layer: LayerInfo, statistics: Iterable[Mapping[str, float]]) -> int:
+    """The first with values; of a forecast, which often starts at night, the strongest."""
+    means = {band: found["mean"] for band, found in enumerate(statistics) if "mean" in found}
+    return max(means, key=means.__getitem__, default=0) if layer.times else min(means or [0])
 
 
 def _about(properties: dict[str, Any]) -> About:

@@ -28,7 +28,7 @@ from mapengine.publish.latest import check_latest, point_latest
 from mapengine.publish.manifest import list_files
 from mapengine.publish.quick_look import write_quick_look
 from mapengine.publish.redaction import redacted
-from mapengine.publish.run import CATALOGUE, ITEM, Run
+from mapengine.publish.run import CATALOGUE, ITEM, Run, band_shown
 from mapengine.publish.runs import new_run_id, scratch_path
 
 MEMORY_BYTES = 256 * 2**20
@@ -164,10 +164,8 @@ def _with_range(draft: Draft) -> LayerInfo:
 
 
 def _first_band_shown(draft: Draft) -> int:
-    """The first with values; of a forecast, which often starts at night, the strongest."""
-    statistics = enumerate(map(draft.summary.statistics, range(band_count(draft.layer))))
-    means = {band: found["mean"] for band, found in statistics if "mean" in found}
-    return max(means, key=means.__getitem__, default=0) if draft.layer.times else min(means or [0])
+    statistics = map(draft.summary.statistics, range(band_count(draft.layer)))
+    return band_shown(draft.layer, statistics)
 
 
 def _flush_to_disk(folder: Path) -> None:

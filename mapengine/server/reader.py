@@ -78,11 +78,11 @@ class ViewReader:
         with self._stock() as stock:
             if not stock.tile_exists(x, y, z):
                 return np.full((size, size), np.nan, np.float32)
-            options = {"indexes": self._view.band or 1, "reproject_method": resampling}
+            options = {"indexes": self._view.band_shown, "reproject_method": resampling}
             return stock.tile(x, y, z, size, padding=2, **options).array[0].filled(np.nan)
 
     def _image(self, values: np.ndarray, bounds: Bounds, crs: CRS) -> ImageData:
-        band = self._view.band or 1
+        band = self._view.band_shown
         return ImageData(
             np.ma.MaskedArray(values[None], np.isnan(values)[None]),
             bounds=bounds,

@@ -23,6 +23,12 @@ from mapengine.server.rasters import Raster, cells_at, open_raster
 
 _WORDS = {"tilt": "tilt {:g}°", "azimuth": "facing {:g}°", "height": "at {:g} m", "turbine": "{}"}
 _PARAMETERS = ("tilt", "azimuth", "height", "turbine", "month", "time", "rescale", "colormap_name")
+_SYNONYMS = {
+    **dict.fromkeys(("date", "datetime", "hour"), "time"),
+    **dict.fromkeys(("slope", "angle"), "tilt"),
+    **dict.fromkeys(("aspect", "orientation", "facing"), "azimuth"),
+    "band": "bidx",
+}
 _SWITCHED_OFF = (
     *("url", "expression", "algorithm", "algorithm_params", "colormap", "color_formula"),
     *("buffer", "padding", "nodata", "unscale", "reproject", "dst_crs", "coord_crs", "width"),
@@ -34,7 +40,7 @@ class View:
     run: Run
     info: LayerInfo
     band: int | None = None
-    """From 1. Unset, a picture shows the first and a point gives them all."""
+    """From 1. Unset, a picture shows the run's choice and a point gives them all."""
     equipment: Equipment = Equipment()  # noqa: RUF009 (it is frozen)
 
     @property
@@ -42,12 +48,16 @@ class View:
         return open_raster(self.run.path(self.info.name))
 
     @property
+    def band_shown(self) -> int:
+        return self.band or self.run.band_shown(self.info.name) + 1
+
+    @property
     def title(self) -> str:
         """Says which band and equipment are on show, which the layer's own title does not."""
         title, chosen = self.info.title, self.equipment.chosen
         if "height" in chosen:
             title = re.sub(r" at [\d.]+ m\b", "", title)
-        band = [self.band_name(self.band or 1)] if self.info.bands else []
+        band = [self.band_name(self.band_shown)] if self.info.bands else []
         return ", ".join([title, *band, *(_WORDS[name].format(chosen[name]) for name in chosen)])
 
     def band_name(self, band: int) -> str:
@@ -56,8 +66,8 @@ class View:
     def sample(self, lon: np.ndarray, lat: np.ndarray, level: int = 0) -> np.ndarray:
         """One band at places whose arrays broadcast. `level` is the overview for stored values."""
         if not self.equipment:
-            return self.raster.sample(self.band or 1, level, lon, lat)
-        band, grid = (self.band or 1) - 1, self.raster.grid
+            return self.raster.sample(self.band_shown, level, lon, lat)
+        band, grid = self.band_shown - 1, self.raster.grid
         if grid.crs != LON_LAT or lon.shape[0] > 1:
             lon, lat = np.broadcast_arrays(lon, lat)
             return self.live(lon.ravel(), lat.ravel())[band].reshape(lon.shape)
@@ -116,8 +126,12 @@ async def refuse_stray_parameters(request: Request) -> None:
         if name in (*_PARAMETERS, "bidx"):
             if names.count(name) > 1:
                 raise InputError(f"Give {name} once.")
-        elif near := get_close_matches(name.lower(), _PARAMETERS, 1, cutoff=0.75):
-            raise InputError(f"There is no parameter {name}. Is it {near[0]}?")
+        elif meant := _SYNONYMS.get(name.lower()) or _misspelt(name.lower()):
+            raise InputError(f"There is no parameter {name}. Is it {meant}?")
+
+
+def _misspelt(name: str) -> str | None:
+    return next(iter(get_close_matches(name, _PARAMETERS, 1, cutoff=0.75)), None)
 
 
 def _band(info: LayerInfo, month: str | None, time: str | None, bidx: int | None) -> int | None:

@@ -70,6 +70,8 @@ def test_what_is_not_in_the_catalogue_is_not_found(maps, client, path):
         (f"{GHI}/{TILE}?tilt=30", "would change nothing"),
         (f"{GHI}/{TILE}?tilt=nan", "tilt"),
         (f"{GHI}/{TILE}?Tilt=30", "Is it tilt?"),
+        (f"{GHI}/{TILE}?datetime=2026-01-31", "Is it time?"),
+        (f"{GHI}/{TILE}?band=2", "Is it bidx?"),
         (f"{GHI}/{TILE}?month=1", "has no months"),
         (f"{GHI}/{TILE}?time=now", "has no times"),
         (f"{GHI}/{TILE}?bidx=2", "at most 1"),

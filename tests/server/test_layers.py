@@ -133,6 +133,13 @@ def test_with_no_band_chosen_a_tile_shows_the_first_and_a_point_gives_all(client
     assert point["band_descriptions"] == list(HOURS)
 
 
+def test_with_no_time_chosen_a_forecast_shows_its_strongest_step(client):
+    for query in ("", "?resampling=bilinear"):
+        assert numbers(client.get(f"{HOURLY_AT}/{TILE}.npy{query}"))[PIXEL] == 5
+    assert client.get(f"{HOURLY_AT}/legend").json()["title"].endswith(HOURS[5])
+    assert f"<Default>{HOURS[5]}</Default>" in client.get("/WMTSCapabilities.xml").text
+
+
 def test_now_is_the_present_step_and_is_never_cached_for_good(tmp_path):
     now = datetime.now(UTC)
     times = tuple(f"{now + timedelta(minutes=m):%Y-%m-%dT%H:%M:00Z}" for m in (-90, -30, 30))

@@ -59,6 +59,7 @@ def _layer(request: Request, name: str, run: Run, info: LayerInfo) -> dict[str, 
         ),
         "bounds": run.bounds,
         "dimensions": dimensions,
+        "band_shown": run.band_shown(info.name),
         "template": with_query(tiles + "/{TileMatrix}/{TileCol}/{TileRow}.png", parameters),
     }
 

@@ -26,7 +26,7 @@
       {% for name, values in layer.dimensions.items() %}
       <Dimension>
         <ows:Identifier>{{ name }}</ows:Identifier>
-        <Default>{{ values[0] }}</Default>
+        <Default>{{ values[layer.band_shown] }}</Default>
         {% for value in values %}
         <Value>{{ value }}</Value>
         {% endfor %}
