@@ -6,11 +6,13 @@ from mapengine.version import __version__
 
 
 def provenance(about: About, layer: LayerInfo) -> str:
-    """Such as "ERA5 · 2015/2024 · true resolution 28 km"."""
+    """Such as "ERA5 · 2015/2024 · true resolution 28 km, terrain detail 927 m"."""
     parts = [about.source, about.period]
     if metres := _resolves_m(about, layer):
-        size = f"{metres:.0f} m" if metres < 1000 else f"{float(f'{metres / 1000:.2g}'):g} km"
-        parts.append(f"true resolution {size}")
+        own, weather = _distance(metres), about.input_resolution_m
+        if weather and weather > metres and _distance(weather) != own:
+            own = f"{_distance(weather)}, terrain detail {own}"
+        parts.append(f"true resolution {own}")
     return " · ".join(str(part) for part in parts if part)
 
 
@@ -30,6 +32,10 @@ def tags(about: About, layer: LayerInfo) -> dict[str, str]:
         "TIFFTAG_SOFTWARE": f"mapengine {__version__}",
     }
     return {name: str(value) for name, value in stated.items() if value}
+
+
+def _distance(metres: float) -> str:
+    return f"{metres:.0f} m" if metres < 1000 else f"{float(f'{metres / 1000:.2g}'):g} km"
 
 
 def _resolves_m(about: About, layer: LayerInfo) -> float | None:
