@@ -140,12 +140,13 @@ def test_bad_input_is_explained(cli, run, tmp_path):
     for arguments, message in [
         ((tmp_path, zones), "holds no run"),
         ((run, tmp_path / "none.shp"), "does not exist"),
+        ((run, zones, "--out", tmp_path / "a.xlsx"), "as .csv or .gpkg, not .xlsx"),
         ((run, zones, "--layers", "gih"), 'Did you mean "ghi"'),
         ((run, zones, "--name", "nmae"), 'Did you mean "name"'),
         ((run, write_shapes(tmp_path / "p.geojson", [shapely.Point(30, 45)])), "no polygons"),
         ((run, write_shapes(tmp_path / "far.geojson", [shapely.box(0, 0, 1, 1)])), "No zone has"),
     ]:
-        outcome = cli("zones", *arguments, "--out", tmp_path / "out")
+        outcome = cli("zones", "--out", tmp_path / "out", *arguments)
         assert (outcome.code, message in outcome.err) == (2, True), outcome.err
     assert not (tmp_path / "out").exists()
 

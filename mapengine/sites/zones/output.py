@@ -21,12 +21,15 @@ from mapengine.tables.writing import write_table
 FORMAT = 1
 
 _SUFFIXES = (".csv", ".gpkg")
+_OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".txt", ".tsv", ".json", ".geojson", ".shp", ".kml")
 _LAST_COLUMNS = ("mapengine_run", "notice")
 _LAYERS = {"zones", "zone_columns"}
 
 
 def output_files(out: Path, run: Run, zones_file: Path) -> list[Path]:
     """The one file that `out` names, or both in that folder; checked before any work is done."""
+    if out.suffix.lower() in _OTHER_FORMATS and not out.is_dir():
+        raise InputError(f"Zones are written as .csv or .gpkg, not {out.suffix}. Change --out.")
     files = [out] if out.suffix.lower() in _SUFFIXES else [out / f"zones{s}" for s in _SUFFIXES]
     for file in files:
         if run.folder in file.resolve().parents:
