@@ -3,6 +3,7 @@
 import { state } from "./state.js";
 
 const PREFERRED = ["pv_yield", "pv_output", "ghi"];
+const DAYLIGHT_HOURS = 8; // In winter.
 const NAMED_HEIGHT = /\b[\d.]+ m\b/;
 
 /**
@@ -33,11 +34,12 @@ export function selection() {
   const subject = [state.layer, ...PREFERRED].map(find).find(Boolean) ?? all[0];
   const part = chosenPart(subject);
   const layer = part == null ? subject.main : subject.split;
-  const band = layer.times.length ? stepAt(layer.times, state.time) : part;
+  const time = state.time ?? openingTime(map, layer);
+  const band = layer.times.length ? stepAt(layer.times, time) : part;
   const when = part == null ? { time: layer.times[band] } : bandQuery(layer, part);
   const equipment = equipmentFor(layer);
   const rescale = state.rescale?.[0] < state.rescale?.[1] ? state.rescale : null;
-  return { map, subject, layer, band, equipment, query: { ...when, ...equipment, rescale } };
+  return { map, subject, layer, band, time, equipment, query: { ...when, ...equipment, rescale } };
 }
 
 export function equipmentFor(layer) {
@@ -45,14 +47,22 @@ export function equipmentFor(layer) {
   return Object.fromEntries(varied.map((name) => [name, state[name]]));
 }
 
-/** The step that holds a time. With none given: the present, if the forecast reaches it. */
+/** The step that holds a time, or the nearest. */
 export function stepAt(times, time) {
-  const starts = times.map(Date.parse);
-  const moment = time ? Date.parse(time) : Date.now() <= starts.at(-1) ? Date.now() : starts[0];
   return Math.max(
-    starts.findLastIndex((start) => start <= moment),
+    times.findLastIndex((start) => Date.parse(start) <= Date.parse(time)),
     0,
   );
+}
+
+/** The present, if the forecast reaches it. An hourly layer of the sun skips a night, to noon. */
+function openingTime({ bounds: [west, , east] }, { times, group }) {
+  const now = new Date().toISOString();
+  const ahead = times.slice(Date.now() <= Date.parse(times.at(-1)) ? stepAt(times, now) : 0);
+  const hoursFromNoon = (start) =>
+    Math.abs(((new Date(start).getUTCHours() + 0.5 + (west + east) / 30 + 24) % 24) - 12);
+  const isDark = group === "Sun" && hoursFromNoon(ahead[0]) > DAYLIGHT_HOURS / 2;
+  return (isDark && ahead.find((start) => hoursFromNoon(start) <= 0.5)) || ahead[0];
 }
 
 export const namesHeight = (layer) => "height" in layer.live && NAMED_HEIGHT.test(layer.title);

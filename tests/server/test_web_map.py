@@ -4,12 +4,15 @@ import json
 import re
 import shutil
 from contextlib import contextmanager
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
+from mapengine.grid import Grid
 from mapengine.server.app import create_app
 from mapengine.server.keys import add_key
-from tests.server.made_up import MARKUP, write_forecast
+from tests.server.made_up import HOURLY, MARKUP, write_forecast, write_run
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="needs playwright")
 expect = sync_api.expect
@@ -153,6 +156,19 @@ def test_layers_sliders_and_the_click_panel(visit, mountains):
         expect(page.locator("#details")).to_be_hidden()
         page.locator("#map").press("Enter")
         expect(page.locator("#details")).to_be_visible()
+
+
+def test_a_forecast_of_the_sun_that_starts_at_night_opens_at_noon(visit, tmp_path):
+    times = tuple(f"2020-01-31T{hour:02}:00:00Z" for hour in range(14))
+    sun = replace(HOURLY, name="pv_output", bands=times, times=times)
+    wind = replace(sun, name="wind_output", title="Turbine output", group="Wind")
+    hours = np.arange(14)[:, None, None]
+    write_run(tmp_path / "f", {sun: hours, wind: hours}, Grid(30, 41, 1, 1, 3, 3), kind="forecast")
+    with visit(create_app(tmp_path), "/#point=39.5,31.5") as page:
+        drawn(page, "T09")
+        expect(page.locator("#details .rows dd").last).to_contain_text("9")
+        page.get_by_role("radio", name="Turbine output").check()
+        drawn(page, "T00")
 
 
 def test_forecast_hours_plants_and_stations_behind_a_prefix_and_a_key(visit, tmp_path):

@@ -4,24 +4,16 @@ import { address, tilePath } from "../api.js";
 import { byId } from "../dom.js";
 import { state, update } from "../state.js";
 
-// A live layer is first drawn coarsely, which keeps up with a slider, and finely once it rests.
-const DRAFT_SIZE = 64;
-const REST_MS = 150;
-
 export function createOverlay(leaflet, onFailure) {
-  let wanted, shown, loading, resting;
+  let wanted, shown, loading;
 
+  // One set of tiles loads at a time, so a moving slider skips the values that it passes meanwhile.
   function advance() {
-    clearTimeout(resting);
-    if (loading?.refines) loading = void loading.tiles.remove();
-    if (!loading && shown?.url !== wanted.url) {
-      if (shown?.url === wanted.draft) resting = setTimeout(() => load(wanted.url, true), REST_MS);
-      else load(wanted.draft, false);
-    }
+    if (!loading && shown?.url !== wanted.url) load(wanted.url);
     byId("canvas").setAttribute("aria-busy", shown?.url !== wanted.url);
   }
 
-  function load(url, refines) {
+  function load(url) {
     const tiles = L.tileLayer(url, {
       pane: "values",
       opacity: 0,
@@ -29,7 +21,7 @@ export function createOverlay(leaflet, onFailure) {
       bounds: wanted.bounds,
     });
     const { map } = wanted;
-    const frame = (loading = { url, tiles, refines });
+    const frame = (loading = { url, tiles });
     const arrive = () => {
       if (loading !== frame) return;
       shown?.tiles.remove();
@@ -46,15 +38,14 @@ export function createOverlay(leaflet, onFailure) {
 
   function draw({ map, layer, query, equipment }) {
     drawOpacity(leaflet);
-    const sized = (tilesize) => address(tilePath(map, layer), { ...query, tilesize });
     const live = Object.keys(equipment).length > 0;
-    const url = sized(devicePixelRatio > 1.4 && !live ? 512 : null);
+    const tilesize = devicePixelRatio > 1.4 && !live ? 512 : null;
+    const url = address(tilePath(map, layer), { ...query, tilesize });
     if (url === wanted?.url) return;
     const [west, south, east, north] = map.bounds;
     wanted = {
       map,
       url,
-      draft: live ? sized(DRAFT_SIZE) : url,
       bounds: [
         [south, west],
         [north, east],

@@ -6,7 +6,6 @@ import { windRose } from "../charts/rose.js";
 import { html } from "../dom.js";
 import { step as stepText } from "../format.js";
 import { stepAt, subjects, titleOf } from "../selection.js";
-import { state } from "../state.js";
 import { describeEquipment } from "./equipment.js";
 import { caution, figure, headline, valueRows } from "./figures.js";
 
@@ -29,6 +28,7 @@ export function placeContent(shown, answer, ramps, reportAddress) {
     tables(
       all.map(({ main }) => main),
       answer,
+      shown.time,
     ),
     caution(answer.notice),
     reportAddress &&
@@ -72,7 +72,7 @@ function chart({ main, split }, shown, answer, ramps) {
   const colour = ramps[layer.ramp][9];
   const title = titleOf(main, equipment);
   if (!split) {
-    const marked = stepAt(layer.times, state.time);
+    const marked = stepAt(layer.times, shown.time);
     return figure(
       title,
       layer.unit,
@@ -83,11 +83,11 @@ function chart({ main, split }, shown, answer, ramps) {
   return figure(title, layer.unit, barChart(layer.bands, values, colour, marked));
 }
 
-function tables(layers, answer) {
+function tables(layers, answer, time) {
   const groups = new Map();
   for (const layer of layers.filter(({ bands, times }) => !bands.length || times.length)) {
     const { values, equipment } = answer.layers[layer.name];
-    const step = layer.times.length ? stepAt(layer.times, state.time) : 0;
+    const step = layer.times.length ? stepAt(layer.times, time) : 0;
     const heading = layer.times.length ? stepText(layer.times, step) : layer.group;
     const label = titleOf(layer, equipment);
     // Keyed by label, since layers at several heights come out as one when a height is chosen.
