@@ -65,6 +65,8 @@ def cli(capsys):
         capsys.readouterr()
         with pytest.raises(SystemExit) as ended:
             main([str(argument) for argument in arguments])
-        return Outcome(ended.value.code, *capsys.readouterr())
+        outcome = Outcome(ended.value.code, *capsys.readouterr())
+        assert "a fault in mapengine" not in outcome.err
+        return outcome
 
     return run

@@ -1,6 +1,7 @@
 """The `mapengine` command. Each module here is one command and imports its work when run."""
 
 import errno
+import gc
 import logging
 import os
 import sys
@@ -32,12 +33,24 @@ def main(arguments: list[str] | None = None) -> None:
         _fail(str(error), 2 if isinstance(error, InputError) else 1)
     except OSError as error:
         remedy = " Free some space and run it again." if error.errno == errno.ENOSPC else ""
-        _fail(
-            f"{error.filename}: {error.strerror}.{remedy}"
-            if error.filename
-            else f"{error}.{remedy}",
-            1,
-        )
+        cause = f"{error.filename}: {error.strerror}" if error.filename else error
+        _fail(f"{cause}.{remedy}", 1)
+    except MemoryError:
+        _fail("Out of memory. Choose a smaller region, or lower compute.workers.", 1)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        _fail(f"a fault in mapengine ({cause}). MAPENGINE_DEBUG=1 shows where, for a report.", 1)
+
+
+def run() -> None:
+    """`main` as a process of its own."""
+    # Importing the libraries makes a great many objects that all stay; sweeping them again and
+    # again, and once more at exit, would be a fifth of a short run.
+    gc.set_threshold(100_000)
+    try:
+        main()
+    finally:
+        gc.freeze()
 
 
 def _app() -> typer.Typer:
