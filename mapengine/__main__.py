@@ -1,4 +1,4 @@
-from mapengine.cli import main
+from mapengine.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()
