@@ -122,3 +122,10 @@ def test_no_time_zone_is_guessed(tmp_path):
 def test_a_place_far_from_the_files_is_refused(tmp_path):
     with pytest.raises(InputError, match="longitude first"):
         read(samples.write_epw(tmp_path / "a.epw", samples.weather()), at=(LAT, LON))
+
+
+def test_a_table_of_monthly_means_is_pointed_to_the_project_file(tmp_path):
+    path = tmp_path / "means.csv"
+    path.write_text("month,ghi\n" + "".join(f"{month},4.5\n" for month in range(1, 13)))
+    with pytest.raises(InputError, match=r"\[monthly\] ghi"):
+        read(path)

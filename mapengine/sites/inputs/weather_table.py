@@ -17,6 +17,11 @@ _HEIGHT = re.compile(r"(?:at )?(\d{1,3}) ?m\b")
 
 def read_weather_table(table: Table, config: SiteWeatherConfig, site: PlaceConfig) -> Record:
     if not (times := series.time_columns(table, config.columns.get("time"))):
+        if len(table) == 12:
+            raise table.error(
+                "it has twelve rows and no times. Monthly means go in a project file, as "
+                "[monthly] ghi = [1.91, 2.84, …] in kWh/m² a day."
+            )
         raise table.error(f'it has no column "time". {_how_to_name(table, "time")}')
     columns = _columns(table, config)
     if not ({"ghi", "wind_speed"} & columns.keys() or {"dni", "dhi"} <= columns.keys()):
