@@ -29,6 +29,13 @@ def test_tells_source_grid_gaps_duplicates_and_layers(cli, tmp_path):
     assert "pv_yield" in out and "wind_yield" not in out
 
 
+def test_a_source_known_only_by_its_names_is_said_to_be_inferred(cli, tmp_path):
+    bare = era5().drop_attrs(deep=False)
+    assert "is inferred" in cli("inspect", saved(bare, tmp_path / "a.nc")).out
+    marked = bare.assign_attrs(GRIB_centre="ecmf")
+    assert "is inferred" not in cli("inspect", saved(marked, tmp_path / "b.nc")).out
+
+
 def test_promises_no_pv_layer_without_temperature(cli, tmp_path):
     report = json.loads(cli("inspect", saved(era5()[["ssrd"]], tmp_path / "a.nc"), "--json").out)
     assert "gti" in report["layers"] and "pv_yield" not in report["layers"]

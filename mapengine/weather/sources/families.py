@@ -68,10 +68,13 @@ def sort_stacks(indexed: Indexed, mapping: dict[str, StoredVariable]) -> Sorted:
         for name, reason in contents.unusable.items()
         if is_known(name) and "levels" not in reason
     }
+    guessed = []
     for file, contents in indexed:
         for variable, stack in _variables(contents, mapping):
             product = products.identify(contents, stack)
             _require_utc(product, contents, file)
+            if products.is_guessed(product, contents, stack):
+                guessed.append(file.label)
             units = _units(variable, stack, product, mapping)
             if found := conversion(variable, units):
                 key = (variable, product, *_likeness(stack, found))
@@ -81,7 +84,11 @@ def sort_stacks(indexed: Indexed, mapping: dict[str, StoredVariable]) -> Sorted:
             elif variable != "elevation":  # names such as z and h mean many things
                 problems.setdefault(stack.name, _bad_units(file, stack, variable, units))
     families = [Family(key[0], key[1], _one_member(pieces)) for key, pieces in groups.items()]
-    return Sorted(families, list(problems.values()), _ensemble_note(list(groups.values())))
+    notes = [
+        f"{label} does not name its source, which is inferred from its variables' names."
+        for label in guessed[:1]
+    ]
+    return Sorted(families, list(problems.values()), notes + _ensemble_note(list(groups.values())))
 
 
 def _variables(

@@ -61,6 +61,12 @@ def identify(contents: Contents, stack: Stack) -> Product:
     return _by_names(contents, stack)
 
 
+def is_guessed(product: Product, contents: Contents, stack: Stack) -> bool:
+    """Whether only names such as ssrd, which anyone may use, say that it is ECMWF's."""
+    is_marked = contents.format.startswith("GRIB") or _names_ecmwf(contents.facts | stack.facts)
+    return product in (ERA5, ERA5_LAND, IFS) and not is_marked
+
+
 def is_local_solar_time(contents: Contents, label: str) -> bool:
     """NASA POWER also comes in local solar time, which differs from column to column."""
     said = contents.facts.get("time_standard", "")
@@ -85,9 +91,11 @@ def _by_names(contents: Contents, stack: Stack) -> Product:
         return GFS
     if has(_ICON_NAMES):
         return ICON
-    converted = "grib_to_netcdf" in contents.facts.get("history", "")
-    is_ecmwf = converted or contents.facts.get("GRIB_centre") == "ecmf" or has(_ECMWF_NAMES)
-    return _ecmwf_netcdf(stack) if is_ecmwf else OTHER_CF
+    return _ecmwf_netcdf(stack) if _names_ecmwf(contents.facts) or has(_ECMWF_NAMES) else OTHER_CF
+
+
+def _names_ecmwf(facts: dict[str, str]) -> bool:
+    return "grib_to_netcdf" in facts.get("history", "") or facts.get("GRIB_centre") == "ecmf"
 
 
 def _ecmwf_netcdf(stack: Stack) -> Product:
