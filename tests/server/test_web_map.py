@@ -23,8 +23,9 @@ FLEET = {
     "format": 1,
     "map": "forecast",
     "notice": None,
-    "start": "2026-01-31T00:00:00Z",
-    "step_hours": 1,
+    "start": "2026-01-30T23:00:00Z",
+    "end": "2026-02-05T00:00:00Z",
+    "step_hours": 24,
     "plants": [
         {
             "name": MARKUP,
@@ -199,6 +200,7 @@ def test_forecast_hours_plants_and_stations_behind_a_prefix_and_a_key(visit, tmp
         page.keyboard.press("Escape")
         page.mouse.click(pin["x"] + pin["width"] / 2, pin["y"] + pin["height"] / 2)
         expect(page.locator("#details .headline")).to_contain_text("12.5 MWh")
+        expect(page.locator("#details .headline")).to_contain_text("31 Jan 2026 to 4 Feb 2026")
         page.locator("#site-picker").select_option(label="Eskişehir")
         expect(page.locator("#details")).to_contain_text("6.25 m/s")
         expect(page.locator("#details")).to_contain_text("These stations are generated.")

@@ -2,7 +2,7 @@
 
 import { lineChart } from "../charts/line.js";
 import { html } from "../dom.js";
-import { clock, date, day, place } from "../format.js";
+import { clock, date, place } from "../format.js";
 import { caution, figure, headline, valueRows } from "./figures.js";
 
 export const SITE_KINDS = { solar: "Solar plant", wind: "Wind farm", station: "Station" };
@@ -18,19 +18,14 @@ export function siteContent(site) {
   ];
 }
 
-function plant({ kind, capacity_kw, energy_mwh, assumed, curve_kw, start, step_hours }) {
+function plant({ kind, capacity_kw, energy_mwh, assumed, curve_kw, start, end, step_hours }) {
   const [divisor, unit] = capacity_kw >= 10_000 ? [1000, "MW"] : [1, "kW"];
   const curve = curve_kw.map((value) => (value == null ? null : value / divisor));
   const times = timesFrom(start, step_hours, curve);
-  const end = (time) =>
-    step_hours > 24 ? day(time, { month: "short", year: "numeric" }) : date(time);
+  // ERA5's year starts with the last hour of the year before, which does not count as a day.
+  const period = end && `${date(Date.parse(start) + HOUR_MS)} to ${date(Date.parse(end) - 1)}`;
   return [
-    headline(
-      "Energy",
-      energy_mwh,
-      "MWh",
-      times.length > 0 && `${end(times[0])} to ${end(times.at(-1))}`,
-    ),
+    headline("Energy", energy_mwh, "MWh", period),
     figure(
       step_hours > 1 ? `Output, mean of ${step_hours} hours` : "Output",
       unit,
