@@ -1,6 +1,7 @@
 """Runs the rows that were asked for and prints their table."""
 
 import argparse
+import compileall
 import sys
 import tempfile
 import time
@@ -10,6 +11,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.harness.bench import FULL, QUICK, Bench, BenchError, PeerMissingError, say
+from benchmarks.harness.processes import ROOT
 from benchmarks.harness.results import hardware, table
 
 ROWS = (
@@ -22,6 +24,8 @@ def main() -> int:
     options = _options()
     work = options.work.resolve()
     work.mkdir(parents=True, exist_ok=True)
+    # pip compiles the peers to bytecode as it installs them; a checkout may have none.
+    compileall.compile_dir(ROOT / "mapengine", quiet=1)
     load, results, remarks, failed = psutil.getloadavg()[0], [], [], False
     with tempfile.TemporaryDirectory(prefix="scratch-", dir=work) as scratch:
         bench = Bench(QUICK if options.quick else FULL, work, Path(scratch))

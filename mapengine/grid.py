@@ -112,9 +112,11 @@ class Grid:
     def locate(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Fractional row and column of places; the first cell spans 0 to 1."""
         x, y = reproject_points(lon, lat, LON_LAT, self.crs)
-        # Round coordinates lie on edges. This arithmetic is GDAL's, so it picks the same side.
-        to_cell = ~self.transform
-        return y * to_cell.e + to_cell.f, x * to_cell.a + to_cell.c
+        # Round coordinates lie on edges. Rasterio's own arithmetic picks the side that it reads.
+        from rasterio.transform import rowcol
+
+        row, col = rowcol(self.transform, np.ravel(x), np.ravel(y), op=np.positive)
+        return np.reshape(row, np.shape(x)), np.reshape(col, np.shape(x))
 
     def crop(self, window: Window) -> "Grid":
         """The grid of a window, which may reach past this grid's edges."""

@@ -8,7 +8,7 @@ from mapengine.grid import Grid
 
 
 @pytest.mark.parametrize("size", [0.05, 0.1, 1 / 120])
-def test_a_place_on_an_edge_falls_in_the_cell_that_gdal_picks(size):
+def test_a_place_on_an_edge_falls_in_the_cell_that_rasterio_reads(size):
     grid, steps = Grid.covering((26.5, 37.5, 29, 40), size), 0.1 * np.arange(1, 25)
     lon, lat = np.round(26.5 + steps, 1), np.round(37.5 + steps, 1)
     np.testing.assert_array_equal(np.floor(grid.locate(lon, lat)), rowcol(grid.transform, lon, lat))

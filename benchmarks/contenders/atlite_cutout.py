@@ -1,6 +1,7 @@
 """Turns sample weather into the cutout that atlite would prepare from ERA5. Never timed.
 
-It is uncompressed float32 with the sun's position stored, which is what atlite reads fastest.
+It is float32 with the sun's position stored. `Cutout.prepare` compresses it; atlite reads it
+fastest if it is not.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ _SOLAR_CONSTANT = 1361
 _ALBEDO = 0.2
 
 
-def run(files: list[str], out: str) -> None:
+def run(files: list[str], out: str, compressed: bool) -> None:
     era5 = xr.open_mfdataset(files, chunks={"valid_time": -1}).reset_coords(drop=True)
     era5 = era5.rename(valid_time="time", longitude="x", latitude="y").isel(y=slice(None, None, -1))
     era5 = era5.assign_coords(lon=era5.x, lat=era5.y)
@@ -29,4 +30,11 @@ def run(files: list[str], out: str) -> None:
     }
     cutout = xr.Dataset(fields).transpose("time", "y", "x").astype(np.float32).drop_encoding()
     cutout.attrs = {"module": "era5", "prepared_features": ["influx", "temperature", "wind"]}
-    cutout.to_netcdf(out)
+    # Level 1 is far quicker to write than atlite's 9, and about as quick to read.
+    deflated = {
+        "zlib": True,
+        "complevel": 1,
+        "shuffle": True,
+        "chunksizes": (100, era5.y.size, era5.x.size),
+    }
+    cutout.to_netcdf(out, encoding=dict.fromkeys(fields, deflated) if compressed else None)

@@ -42,15 +42,22 @@ def weather(bench: Bench, periods: Iterable[int | str], kind: str = "plain") -> 
     return [file for period in periods for file in sorted(_sample(bench, period, kind).iterdir())]
 
 
-def cutout(bench: Bench, years: Iterable[int]) -> Path:
+def cutout(bench: Bench, years: Iterable[int], compressed: bool) -> Path:
     """The same weather as atlite wants it."""
     years = list(years)
 
     def prepare(folder: Path) -> None:
         files = weather(bench, years)
-        run_contender(peer_python(bench), "atlite_cutout", files=files, out=folder / "cutout.nc")
+        run_contender(
+            peer_python(bench),
+            "atlite_cutout",
+            files=files,
+            out=folder / "cutout.nc",
+            compressed=compressed,
+        )
 
-    return kept(bench, f"cutouts/{years[0]}-{years[-1]}", prepare) / "cutout.nc"
+    name = f"cutouts/{years[0]}-{years[-1]}" + "-compressed" * compressed
+    return kept(bench, name, prepare) / "cutout.nc"
 
 
 def read_through(*files: Path) -> None:

@@ -39,8 +39,12 @@ def set_alike(files: list[Path]) -> Config:
     return with_our_defaults(files) | {"solar": _SOLAR, "wind": _WIND, "output": output}
 
 
-def atlite_arguments(bench: Bench, years: Sequence[int]) -> dict[str, object]:
-    return _arguments(bench, years) | {"chunk_hours": _fastest_chunk(bench)}
+def atlite_arguments(bench: Bench, years: Sequence[int]) -> list[dict[str, object]]:
+    """As atlite comes, and tuned: an uncompressed cutout and the best chunk size."""
+    return [
+        _arguments(bench, years, compressed=True) | {"chunk_hours": _CHUNK_HOURS[0]},
+        _arguments(bench, years, compressed=False) | {"chunk_hours": _fastest_chunk(bench)},
+    ]
 
 
 def check(out: Path, answers: Path) -> str:
@@ -51,35 +55,45 @@ def check(out: Path, answers: Path) -> str:
 
 def race_processes(bench: Bench, years: Sequence[int], work: str, target: Target) -> list[Result]:
     """From starting Python to its exit, with the answers on disk."""
-    files, arguments = weather(bench, years), atlite_arguments(bench, years)
+    files, (stock, tuned) = weather(bench, years), atlite_arguments(bench, years)
     python, answers = peer_python(bench), bench.empty_folder() / "answers.npz"
     alike, usual = set_alike(files), with_our_defaults(files)
-    read_through(*files, cutout(bench, years))
     build(alike, checked := bench.empty_folder())
     build(with_our_defaults(weather(bench, [YEAR])), bench.empty_folder())
-    ours, theirs, default = bench.medians(
-        lambda: build(alike, bench.empty_folder()).seconds,
-        lambda: run_contender(python, "atlite_yields", **arguments, answers=answers).seconds,
-        lambda: build(usual, bench.empty_folder()).seconds,
+
+    def ours(config: Config) -> float:
+        read_through(*files)
+        return build(config, bench.empty_folder()).seconds
+
+    def atlite(arguments: dict) -> float:
+        read_through(arguments["cutout"])
+        return run_contender(python, "atlite_yields", **arguments, answers=answers).seconds
+
+    seconds = bench.medians(
+        lambda: ours(alike),
+        lambda: atlite(stock),
+        lambda: atlite(tuned),
+        lambda: ours(usual),
         slow=len(years) > 1,
     )
-    return results(work, target, (ours, theirs, default), check(checked, answers))
+    return results(work, target, seconds, check(checked, answers))
 
 
 def results(work: str, target: Target, seconds: Sequence[float], note: str) -> list[Result]:
-    ours, theirs, default = seconds
+    ours, stock, tuned, default = seconds
     return [
-        Result(work, ours, "atlite", theirs, target, note),
-        Result("… with our default models and `output.live`", default, "atlite", theirs, target),
+        Result(work, ours, "atlite", stock, target, note),
+        Result("… with our default models and `output.live`", default, "atlite", stock, target),
+        Result("… beside atlite tuned", ours, "atlite", tuned, target),
     ]
 
 
-def _arguments(bench: Bench, years: Sequence[int]) -> dict[str, object]:
+def _arguments(bench: Bench, years: Sequence[int], compressed: bool) -> dict[str, object]:
     turbine = library_turbine(_TURBINE)
     speeds, megawatts = turbine.speeds.tolist(), (turbine.power_kw / 1000).tolist()
     curve = {"V": [*speeds, speeds[-1]], "POW": [*megawatts, 0], "P": max(megawatts)}
     return {
-        "cutout": cutout(bench, years),
+        "cutout": cutout(bench, years, compressed),
         "turbine": curve | {"hub_height": _WIND["hub_height"]},
         "years": len(years),
     }
@@ -88,7 +102,7 @@ def _arguments(bench: Bench, years: Sequence[int]) -> dict[str, object]:
 @cache
 def _fastest_chunk(bench: Bench) -> int:
     """The size of Dask chunk that suits atlite on this machine. Its default is 100 hours."""
-    arguments = _arguments(bench, [YEAR])
+    arguments = _arguments(bench, [YEAR], compressed=False)
     with warm_contender(peer_python(bench), "atlite_yields") as atlite:
         atlite(**arguments, chunk_hours=_CHUNK_HOURS[-1])
         seconds = {hours: atlite(**arguments, chunk_hours=hours) for hours in _CHUNK_HOURS}

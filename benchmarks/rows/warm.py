@@ -11,7 +11,7 @@ from benchmarks.harness.results import Result, Target
 
 
 def measure(bench: Bench) -> Iterator[Result]:
-    files, arguments = weather(bench, [YEAR]), yields.atlite_arguments(bench, [YEAR])
+    files, (stock, tuned) = weather(bench, [YEAR]), yields.atlite_arguments(bench, [YEAR])
     alike = yields.set_alike(files) | {"name": NAME}
     usual = yields.with_our_defaults(files) | {"name": NAME}
     checked, answers = bench.empty_folder(), bench.empty_folder() / "answers.npz"
@@ -21,11 +21,12 @@ def measure(bench: Bench) -> Iterator[Result]:
     ):
         build(config=alike, out=checked)
         build(config=usual, out=bench.empty_folder())
-        atlite(**arguments, answers=answers)
+        atlite(**stock, answers=answers)
         note = yields.check(checked, answers)
         seconds = bench.medians(
             lambda: build(config=alike, out=bench.empty_folder()),
-            lambda: atlite(**arguments),
+            lambda: atlite(**stock),
+            lambda: atlite(**tuned),
             lambda: build(config=usual, out=bench.empty_folder()),
         )
     yield from yields.results("One year, warm process", Target(8, 20), seconds, note)

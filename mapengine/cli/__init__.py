@@ -45,8 +45,10 @@ def main(arguments: list[str] | None = None) -> None:
 def run() -> None:
     """`main` as a process of its own."""
     # Importing the libraries makes a great many objects that all stay; sweeping them again and
-    # again, and once more at exit, would be a fifth of a short run.
+    # again, and once more at exit, is much of a short run.
     gc.set_threshold(100_000)
+    # The work is spread by Dask. BLAS's own threads would only spin beside it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         main()
     finally:

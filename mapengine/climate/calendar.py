@@ -139,5 +139,5 @@ def _whole_days(weather: Weather) -> Period | None:
     days, hours = np.unique(weather.starts.astype("datetime64[D]"), return_counts=True)
     if not len(days := days[hours >= 22]):
         return None
-    run = days[days - days[0] == np.arange(len(days))]
-    return Period(*np.array([run[0], run[-1] + 1], "datetime64[s]").tolist())
+    run = days[(days - days[0]).astype(int) == np.arange(len(days))]
+    return Period(*np.array([run[0], run[-1] + np.timedelta64(1, "D")], "datetime64[s]").tolist())

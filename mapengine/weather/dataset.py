@@ -35,11 +35,11 @@ def as_dataset(weather: Weather, period: Period | None) -> xr.Dataset:
     starts = weather.starts[weather.within(period or weather.span)]
     if not len(starts):
         raise InputError(f"The weather covers {weather.span}, not {period}. Change the period.")
-    months = list(Period(starts[0].item(), (starts[-1] + 3600).item()).months())
+    months = list(Period(starts[0].item(), (starts[-1] + np.timedelta64(1, "h")).item()).months())
     fields = {name: _lazy(weather, name, months) for name in sorted(weather.variables)}
     times = {
         "time": ("time", starts, {"bounds": "time_bounds", "long_name": "start of the hour, UTC"}),
-        "time_bounds": (("time", "bounds"), np.stack([starts, starts + 3600], axis=1)),
+        "time_bounds": (("time", "bounds"), np.stack([starts, starts + np.timedelta64(1, "h")], axis=1)),
     }
     dataset = _dataset(weather, "time", fields, times)
     dataset.time.encoding["units"] = "hours since 1900-01-01"

@@ -139,7 +139,8 @@ def _step(line: Timeline) -> int:
 
 def _gaps(steps: np.ndarray) -> list[Period]:
     before = np.flatnonzero(np.diff(steps).astype(int) > 1)
-    return [Period(_moment(steps[i] + 1), _moment(steps[i + 1])) for i in before]
+    one = np.timedelta64(1, np.datetime_data(steps.dtype))
+    return [Period(_moment(steps[i] + one), _moment(steps[i + 1])) for i in before]
 
 
 def _moment(step: np.datetime64) -> datetime:

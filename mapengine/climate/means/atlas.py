@@ -98,10 +98,8 @@ class Atlas:
 
 
 def _check_seasons(ghi: np.ndarray, grid: Grid, label: str) -> None:
-    middles = (
-        np.arange("2021-01", "2022-01", dtype="datetime64[M]").astype("datetime64[h]") + 15 * 24
-    )
-    hours = (middles[:, None] + np.arange(24))[..., None]
+    firsts = np.arange("2021-01", "2022-01", dtype="datetime64[M]")
+    hours = (firsts[:, None] + (15 * 24 + np.arange(24)).astype("timedelta64[h]"))[..., None]
     top = extraterrestrial_horizontal(hours, grid.y, 0).mean(axis=1).repeat(grid.width, axis=1)
     too_bright = (ghi > top + 10).sum(axis=1) > np.isfinite(ghi).sum(axis=1) / 2
     if too_bright.any():
