@@ -28,8 +28,7 @@ def demo(
 
         listen("127.0.0.1", port).close()  # a busy port should not show only after the build
     log.info("The demo's weather is generated. A first run also compiles, for about half a minute.")
-    # A name of its own, so that made-up values never become the latest run of a real map.
-    name = f"{country}-demo"
+    name = _free_name(out, country)
     overrides = {
         "name": name,
         "title": f"{country.title()} (generated weather)",
@@ -49,3 +48,12 @@ def demo(
         serve_maps(out, port=port, first=name)
     else:
         print(f"To see the map: mapengine serve {out}")
+
+
+def _free_name(out: Path, country: Country) -> str:
+    """Made-up values must never become the latest run of a real map."""
+    from mapengine.publish.runs import latest_run
+
+    run = latest_run(out / country)
+    is_real = run and (run.about.config.get("weather") or {}).get("source") != "sample"
+    return f"{country}-demo" if is_real else country.value

@@ -120,7 +120,7 @@ def _custom(family: Family, usual: Convention) -> str:
     """Why a convention is expected; empty if nothing is known of the file."""
     if usual == "stated" or _is_at_points(family):
         return "from the file's metadata"
-    return f"as usual in {family.product.name}" if family.product.radiation else ""
+    return "as usual for this source" if family.product.radiation else ""
 
 
 def _is_at_points(family: Family) -> bool:
