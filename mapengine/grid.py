@@ -115,8 +115,10 @@ class Grid:
         # Round coordinates lie on edges. Rasterio's own arithmetic picks the side that it reads.
         from rasterio.transform import rowcol
 
-        row, col = rowcol(self.transform, np.ravel(x), np.ravel(y), op=np.positive)
-        return np.reshape(row, np.shape(x)), np.reshape(col, np.shape(x))
+        # Each axis apart, so that a row of longitudes and a column of latitudes stay small.
+        row = rowcol(self.transform, np.zeros(np.size(y)), np.ravel(y), op=np.positive)[0]
+        col = rowcol(self.transform, np.ravel(x), np.zeros(np.size(x)), op=np.positive)[1]
+        return np.reshape(row, np.shape(y)), np.reshape(col, np.shape(x))
 
     def crop(self, window: Window) -> "Grid":
         """The grid of a window, which may reach past this grid's edges."""

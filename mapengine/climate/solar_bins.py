@@ -10,6 +10,7 @@ from mapengine.grid import Grid
 from mapengine.physics.compiled import formula, kernel
 from mapengine.physics.sky import beam_normal, clearness_index, erbs, split_diffuse
 from mapengine.physics.sun import Ephemeris, direction, ephemeris, sunlit_span, sunset, wrapped
+from mapengine.physics.vector_math import single
 from mapengine.physics.wind import OPEN_LAND_EXPONENT, hellman
 
 # The columns of a row, in W/m², °C and m/s. Beam and circumsolar light are vectors of three
@@ -21,7 +22,7 @@ EAST, NORTH, UP = range(3)
 
 CLEARNESS_CLASSES = 3
 BINS = 24 * CLEARNESS_CLASSES
-_CLEARNESS_EDGES = (0.3, 0.6)
+_CLEARNESS_EDGES = (np.float32(0.3), np.float32(0.6))
 
 ASSUMED_COOLING = 1.0
 """m/s, where the input has no wind."""
@@ -172,12 +173,12 @@ def _split_light(
     for cell in range(len(light)):
         ghi, up = light[cell], hour[BEAM + UP, cell]
         clearness = clearness_index(ghi, up, extraterrestrial)
-        beam = ghi * (1 - erbs(clearness)) if np.isnan(direct[cell]) else direct[cell]
+        beam = ghi - ghi * erbs(clearness) if np.isnan(direct[cell]) else direct[cell]
         dni = beam_normal(ghi, beam, up, extraterrestrial)
         diffuse = ghi - dni * up
         circumsolar, isotropic, band = split_diffuse(sky_model, dni, diffuse, extraterrestrial, up)
-        kind = (clearness > _CLEARNESS_EDGES[0]) + (clearness > _CLEARNESS_EDGES[1])
-        kinds[cell] = min(kind, classes - 1) if ghi > 0 else -1
+        kind = single(clearness > _CLEARNESS_EDGES[0]) + single(clearness > _CLEARNESS_EDGES[1])
+        kinds[cell] = min(kind, single(classes - 1)) if ghi > 0 else single(-1)
         hour[DNI, cell], hour[ISOTROPIC, cell], hour[BAND, cell] = dni, isotropic, band
         hour[CIRCUMSOLAR + UP, cell] = circumsolar
     for axis in (EAST, NORTH, UP):

@@ -3,11 +3,14 @@
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 
 from mapengine.files import user_cache
@@ -37,9 +40,21 @@ def kernel(function: Function) -> Function:
     usual = settings.CACHE_DIR
     settings.CACHE_DIR = str(Path(usual or user_cache() / "kernels") / sources)
     try:
-        return cast(Function, numba.njit(nogil=True, cache=True, **OPTIONS)(function))
+        compiled: Any = numba.njit(nogil=True, **OPTIONS)(function)
+        compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     finally:
         settings.CACHE_DIR = usual
+
+
+class _QuickCache(FunctionCache):
+    """Loads machine code without first importing the whole compiler, half a second's work."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with suppress(AttributeError, OSError):  # Numba's own way stands in if its insides change
+            return self._load_overload(sig, target_context)
+        return super().load_overload(sig, target_context)
 
 
 @cache

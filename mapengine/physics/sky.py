@@ -34,7 +34,8 @@ _PEREZ = (
 @formula
 def clearness_index(ghi: Values, cos_zenith: Values, extraterrestrial: Values) -> Values:
     """GHI as a share of what arrives above the atmosphere, bounded for a low sun."""
-    return np.minimum(ghi / (extraterrestrial * np.maximum(cos_zenith, 0.065)), 1.0)
+    top = single(extraterrestrial) * np.maximum(cos_zenith, single(0.065))
+    return np.minimum(ghi / top, single(1.0))
 
 
 @formula
@@ -42,7 +43,7 @@ def erbs(clearness: Values) -> Values:
     """The diffuse share of an hour's GHI. Erbs, Klein and Duffie 1982, Solar Energy 28(4)."""
     k = clearness
     broken = 0.9511 + k * (-0.1604 + k * (4.388 + k * (-16.638 + k * 12.336)))
-    return select(k > 0.8, 0.165, select(k > 0.22, broken, 1 - 0.09 * k))
+    return single(select(k > 0.8, 0.165, select(k > 0.22, broken, 1 - 0.09 * k)))
 
 
 @formula
@@ -50,15 +51,16 @@ def beam_normal(
     ghi: Values, direct: Values, cos_zenith: Values, extraterrestrial: Values
 ) -> Values:
     """DNI from direct light on the horizontal. What its bounds cut off counts as diffuse."""
-    direct = np.minimum(np.maximum(direct, 0.0), ghi)
-    dni = np.minimum(direct / np.maximum(cos_zenith, LOWEST_BEAM), extraterrestrial)
-    return select(cos_zenith < LOWEST_BEAM, 0.0, dni)
+    direct, lowest = np.minimum(np.maximum(direct, single(0.0)), ghi), single(LOWEST_BEAM)
+    dni = np.minimum(direct / np.maximum(cos_zenith, lowest), single(extraterrestrial))
+    return select(cos_zenith < lowest, single(0.0), dni)
 
 
 @formula
 def air_mass(cos_zenith: Values, zenith: Values) -> Values:
     """Relative optical air mass; `zenith` in radians. Kasten and Young 1989, Appl. Opt. 28(22)."""
-    return 1 / (cos_zenith + 0.50572 * exp(-1.6364 * log(96.07995 - np.degrees(zenith))))
+    near_horizon = exp(single(-1.6364) * log(single(96.07995) - np.degrees(zenith)))
+    return single(1.0) / (cos_zenith + single(0.50572) * near_horizon)
 
 
 @formula
@@ -69,18 +71,18 @@ def perez(
 
     Perez, Ineichen, Seals, Michalsky and Stewart 1990, Solar Energy 44(5).
     """
-    cos_zenith = np.maximum(cos_zenith, 0.0)
-    zenith = arccos(cos_zenith)
-    clearness = single(1 + dni / (np.maximum(dhi, 1e-6) * (1 + 1.041 * zenith * zenith * zenith)))
-    brightness = single(dhi * air_mass(cos_zenith, zenith) / extraterrestrial)
-    zenith = single(zenith)
+    cos_zenith, one = single(np.maximum(cos_zenith, single(0.0))), single(1.0)
+    zenith, dni, dhi = arccos(cos_zenith), single(dni), single(dhi)
+    low_sun = one + single(1.041) * zenith * zenith * zenith
+    clearness = one + dni / (np.maximum(dhi, single(1e-6)) * low_sun)
+    brightness = dhi * air_mass(cos_zenith, zenith) / single(extraterrestrial)
     # Trying every class is faster than looking one up, since it works on many cells at once.
     sky, found = (clearness, brightness, zenith), (clearness, clearness)
     found = _if_reached(_PEREZ[1], sky, _if_reached(_PEREZ[0], sky, found))
     found = _if_reached(_PEREZ[3], sky, _if_reached(_PEREZ[2], sky, found))
     found = _if_reached(_PEREZ[5], sky, _if_reached(_PEREZ[4], sky, found))
     found = _if_reached(_PEREZ[7], sky, _if_reached(_PEREZ[6], sky, found))
-    return np.maximum(found[0], 0.0), found[1]
+    return np.maximum(found[0], single(0.0)), found[1]
 
 
 @formula
@@ -108,10 +110,11 @@ def split_diffuse(
     """
     around_sun, along_horizon = perez(dni, dhi, extraterrestrial, cos_zenith)
     is_perez = sky_model == PEREZ
-    share = select(is_perez, around_sun, (sky_model == HAY_DAVIES) * dni / extraterrestrial)
-    circumsolar = dhi * share / np.maximum(cos_zenith, _COS_85 if is_perez else LOWEST_BEAM)
-    band = dhi * along_horizon * is_perez
-    is_day = cos_zenith > 0
+    by_beam = single(sky_model == HAY_DAVIES) * dni / single(extraterrestrial)
+    lowest = single(_COS_85 if is_perez else LOWEST_BEAM)
+    circumsolar = dhi * select(is_perez, around_sun, by_beam) / np.maximum(cos_zenith, lowest)
+    band = dhi * along_horizon * single(is_perez)
+    is_day = single(cos_zenith > 0)
     circumsolar, band = circumsolar * is_day, band * is_day
     return circumsolar, dhi - circumsolar * cos_zenith, band
 

@@ -94,7 +94,9 @@ def _exp(x: Any) -> Any:
 
 @_in_kernels(arccos)
 def _arccos(x: Any) -> Any:
-    return np.sqrt(np.float32(max(1 - x, 0))) * _polynomial(np.float32(x), _ARCCOS)
+    return np.sqrt(max(np.float32(np.float32(1) - x), np.float32(0))) * _polynomial(
+        np.float32(x), _ARCCOS
+    )
 
 
 @formula
