@@ -1,5 +1,6 @@
 """The area a map covers: a shipped country, a box or the polygons of a vector file."""
 
+import json
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -147,11 +148,36 @@ def _shipped_outline(name: str) -> "Geometry":
 def _file_outline(location: str) -> "Geometry":
     import shapely
 
-    parts = shapely.get_parts(shapely.get_parts(read_vectors(location).geometry.values))
+    shapes = _plain_geojson(location) or read_vectors(location).geometry.values
+    parts = shapely.get_parts(shapely.get_parts(shapes))
     polygons = parts[shapely.area(parts) > 0]
     if not len(polygons):
         raise InputError(f"{location} holds no polygons. A region needs an area.")
     return shapely.union_all(polygons)
+
+
+def _plain_geojson(location: str) -> "list[Geometry] | None":
+    """The shapes of a faultless GeoJSON file, without the half second that GeoPandas loads for."""
+    import shapely
+
+    if not location.lower().endswith(".geojson"):
+        return None
+    try:
+        text = Path(location).read_text("utf-8")
+        crs = json.loads(text).get("crs", {"properties": {"name": LON_LAT}})["properties"]["name"]
+        shapes = reproject_shapes(shapely.get_parts(shapely.from_geojson(text)), crs, LON_LAT)
+    except (
+        OSError,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        RuntimeError,
+        shapely.errors.GEOSException,
+    ):
+        return None
+    in_degrees = len(shapes) and (np.abs(shapely.total_bounds(shapes)) <= [180, 90, 180, 90]).all()
+    return list(shapely.make_valid(shapes)) if in_degrees else None
 
 
 def _with_margin(outline: "Geometry", config: RegionConfig) -> "Geometry":

@@ -1,9 +1,12 @@
 import json
 
+import geopandas
 import pytest
+import shapely
 
+from mapengine.config.region import RegionConfig
 from mapengine.errors import InputError
-from mapengine.region import read_vectors
+from mapengine.region import open_region, read_vectors
 
 POINT = {"type": "Point", "coordinates": [44, 40]}
 TEXT = json.dumps(
@@ -31,3 +34,17 @@ def test_a_shapefile_without_its_index_is_told_so(tmp_path):
     (tmp_path / "a.shx").unlink()
     with pytest.raises(InputError, match=r"lacks its \.shx"):
         read_vectors(tmp_path / "a.shp")
+
+
+@pytest.mark.parametrize("crs", [4326, 32636])
+def test_geojson_gives_the_outline_that_any_other_format_does(tmp_path, crs):
+    shapes = geopandas.GeoSeries(
+        [shapely.box(32, 38, 33, 39), shapely.box(32.5, 38.5, 34, 40)], crs=4326
+    )
+    for name in ("area.geojson", "area.gpkg"):
+        shapes.to_crs(crs).to_file(tmp_path / name)
+    quick, usual = (
+        open_region(RegionConfig(area=tmp_path / n)) for n in ("area.geojson", "area.gpkg")
+    )
+    assert quick.outline.area == pytest.approx(3)
+    assert quick.outline.symmetric_difference(usual.outline).area < 1e-9
