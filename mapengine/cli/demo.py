@@ -27,7 +27,7 @@ def demo(
         from mapengine.server.running import listen
 
         listen("127.0.0.1", port).close()  # a busy port should not show only after the build
-    log.info("The demo's weather is generated. A first run also compiles, for about half a minute.")
+    log.info("The demo's weather is generated. A first run also compiles, for up to a minute.")
     name = _free_name(out, country)
     overrides = {
         "name": name,
