@@ -7,7 +7,7 @@ import numpy as np
 from mapengine.climate.fields import ABSENT, Wind, speeds_at
 from mapengine.climate.table import HOURS, Table, rows_of
 from mapengine.physics.air import air_density
-from mapengine.physics.compiled import formula, kernel
+from mapengine.physics.compiled import Values, formula, kernel
 from mapengine.physics.wind import shear_exponent
 
 # The columns of a row: m/s at the reference height, the Hellman exponent, kg/m³ at the surface.
@@ -105,7 +105,7 @@ def _add_hours(sums: np.ndarray, seen: np.ndarray, rose: np.ndarray, fields: Win
 
 
 @formula
-def _sector(u: float, v: float) -> int:
+def _sector(u: Values, v: Values) -> Values:
     """Comparisons find it far faster than an arc tangent would."""
     across, along = abs(u), abs(v)
     turn = (across > _TAN_15 * along) + (across > along) + (across > _TAN_75 * along)

@@ -59,7 +59,8 @@ def _in_kernels(function: Callable) -> Callable[[Callable], Callable]:
 
     def register(stand_in: Callable) -> Callable:
         chooser = wraps(stand_in)(lambda *types: stand_in)
-        return overload(function, jit_options={"forceinline": True, **OPTIONS})(chooser)
+        options: Any = {"forceinline": True, **OPTIONS}
+        return overload(function, jit_options=options)(chooser)
 
     return register
 

@@ -97,7 +97,9 @@ def midnights(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarra
     """Seconds since 1970 at the start of each day; NaN where there is no such day."""
     valid = (year >= 1800) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype("int64").astype("M8[M]")
-    start, end = (m.astype("M8[D]").astype(float) for m in (months, months + np.timedelta64(1, "M")))
+    start, end = (
+        m.astype("M8[D]").astype(float) for m in (months, months + np.timedelta64(1, "M"))
+    )
     return np.where(valid & (start + day <= end), (start + day - 1) * 86400, np.nan)
 
 

@@ -39,7 +39,10 @@ def as_dataset(weather: Weather, period: Period | None) -> xr.Dataset:
     fields = {name: _lazy(weather, name, months) for name in sorted(weather.variables)}
     times = {
         "time": ("time", starts, {"bounds": "time_bounds", "long_name": "start of the hour, UTC"}),
-        "time_bounds": (("time", "bounds"), np.stack([starts, starts + np.timedelta64(1, "h")], axis=1)),
+        "time_bounds": (
+            ("time", "bounds"),
+            np.stack([starts, starts + np.timedelta64(1, "h")], axis=1),
+        ),
     }
     dataset = _dataset(weather, "time", fields, times)
     dataset.time.encoding["units"] = "hours since 1900-01-01"

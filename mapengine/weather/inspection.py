@@ -139,7 +139,7 @@ def _step(line: Timeline) -> int:
 
 def _gaps(steps: np.ndarray) -> list[Period]:
     before = np.flatnonzero(np.diff(steps).astype(int) > 1)
-    one = np.timedelta64(1, np.datetime_data(steps.dtype))
+    one = np.ones((), steps.dtype.str.replace("M8", "m8"))
     return [Period(_moment(steps[i] + one), _moment(steps[i + 1])) for i in before]
 
 

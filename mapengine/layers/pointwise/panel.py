@@ -191,7 +191,7 @@ def _tracking(panel: Panel, east: float, north: float, up: float) -> tuple[float
 
 
 @formula
-def _sunlight(hours: np.ndarray, facing: np.ndarray, row: int) -> float:
+def _sunlight(hours: np.ndarray, facing: np.ndarray, row: int) -> Values:
     along = (
         hours[_SUN + EAST, row] * facing[EAST, row] + hours[_SUN + NORTH, row] * facing[NORTH, row]
     )

@@ -259,5 +259,5 @@ def _of_corners(
 
 
 @formula
-def _blend(values: tuple[float, ...], mix: tuple[float, ...]) -> float:
+def _blend(values: tuple[float, ...], mix: tuple[float, ...]) -> Values:
     return values[0] * mix[0] + values[1] * mix[1] + values[2] * mix[2] + values[3] * mix[3]

@@ -50,7 +50,7 @@ class Periods:
             .tz_localize(zone, ambiguous=np.ones(len(edges), bool), nonexistent="shift_forward")
             .tz_convert(None)
             .to_numpy("M8[s]")
-            for edges in (labels, labels + np.timedelta64(1, np.datetime_data(labels.dtype)))
+            for edges in (labels, labels + np.ones(1, _CALENDAR[by].replace("M8", "m8")))
         )
         return cls(readings, labels, starts, (ends - starts).astype(float), index, min_coverage)
 

@@ -150,7 +150,11 @@ class MonthlyWeather(FileWeather):
                 f"The monthly means cover {self.span}, not {period}. Change weather.period."
             )
         means = {name: one.calendar_means(months) for name, one in self.series.items()}
-        ends = np.array([months[0], months[-1] + np.timedelta64(1, "M")]).astype("datetime64[s]").tolist()
+        ends = (
+            np.array([months[0], months[-1] + np.timedelta64(1, "M")])
+            .astype("datetime64[s]")
+            .tolist()
+        )
         return MonthlyMeans(self.grid, mean_fields(means), Period(*ends))
 
     def fingerprint(self, period: Period) -> str:

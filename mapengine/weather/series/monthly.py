@@ -108,7 +108,9 @@ class MonthlySeries:
     def _read(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The months' means, and their lengths in hours."""
         family, months = self.family, self.months[slots]
-        hours = ((months + np.timedelta64(1, "M")).astype("M8[h]") - months.astype("M8[h]")).astype("f4")[:, None, None]
+        hours = ((months + np.timedelta64(1, "M")).astype("M8[h]") - months.astype("M8[h]")).astype(
+            "f4"
+        )[:, None, None]
         values = read_slots(family, self.copies, slots, self._placer, self._placer.grid.whole)
         if family.is_energy:
             values /= 24 if self.is_daily_total else hours
