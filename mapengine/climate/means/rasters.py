@@ -196,7 +196,8 @@ def _calendar_order(raster: Any, path: str) -> np.ndarray:
             "360_day" if "month" in units else raster.tags().get(f"{axis}#calendar", "standard")
         )
         with suppress(ValueError):
-            months = [date.month for date in np.ravel(num2date(months, units, calendar)).tolist()]
+            dates: Any = num2date(months, units, calendar)
+            months = [date.month for date in dates]
     if len(set(months)) < 12:
         raise InputError(f"{path} has twelve bands, but not of twelve months. Average it first.")
     return np.argsort(months)

@@ -11,7 +11,7 @@ import numpy as np
 from mapengine.climate.table import rows_of
 from mapengine.layers.pointwise.panel import CURVATURE, DIRECT, DOME, HORIZON, PER_KELVIN, SHADED
 from mapengine.layers.pointwise.sun_paths import AZIMUTH, LOW, PERIOD, SLOT, STEEPNESS, SunPaths
-from mapengine.physics.compiled import formula, kernel
+from mapengine.physics.compiled import Values, formula, kernel
 from mapengine.physics.horizon import HORIZON_BAND, HORIZON_DIRECTIONS, HORIZON_STEP, sky_below
 from mapengine.physics.sky import sky_view
 
