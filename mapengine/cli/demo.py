@@ -22,7 +22,7 @@ def demo(
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
     serve: Annotated[bool, typer.Option(help="Serve the map once it is built.")] = True,
 ) -> None:
-    """Build a 1 km map of a country from generated weather, and serve it. Needs no network."""
+    """Build and serve a country from generated weather, offline."""
     if serve:
         from mapengine.server.running import listen
 

@@ -4,7 +4,7 @@ from mapengine.cli.options import AsJson, Config, Settings
 
 
 def fetch(config: Config, settings: Settings = None, as_json: AsJson = False) -> None:
-    """Download the weather and means that a map lacks, and list its local files."""
+    """Download what a map lacks, and list its local files."""
     import json
 
     from mapengine.config.loading import load_config

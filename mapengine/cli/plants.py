@@ -44,7 +44,7 @@ def plants(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write each PV plant's and wind farm's output, hour by hour, from the config's weather."""
+    """Write the hourly output of PV plants and wind farms."""
     from dataclasses import replace
 
     from mapengine.config.loading import load, load_config

@@ -30,7 +30,7 @@ def site(
     settings: Settings = None,
     as_json: AsJson = False,
 ) -> None:
-    """Study one place: harvest, design, dispatch and payback, as a report with CSV and JSON."""
+    """Study one place: harvest, design, dispatch and payback."""
     from mapengine.sites.project import load_project
     from mapengine.sites.report.files import check_folder, write_study
     from mapengine.sites.report.study_page import in_brief

@@ -36,7 +36,7 @@ def zones(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write area-weighted statistics and summed potential for each polygon."""
+    """Write statistics and potential for each polygon."""
     from mapengine.sites.zones.output import output_files, write_zones
     from mapengine.sites.zones.polygons import read_zones
     from mapengine.sites.zones.statistics import choose_layers, zone_statistics
