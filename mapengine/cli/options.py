@@ -1,5 +1,6 @@
 """Arguments and options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,3 +13,9 @@ Settings = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Override a key, such as solar.tilt=35."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+
+
+def area_setting(area: str) -> str | list[str]:
+    """`--area` as `region.area`: a box's four edges, else a country's or a file's name."""
+    is_box = "," in area and not Path(area).exists()
+    return area.strip("[] ").split(",") if is_box else area

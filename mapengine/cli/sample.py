@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from mapengine.cli.options import area_setting
+
 
 class Format(StrEnum):
     NETCDF = "netcdf"
@@ -41,9 +43,7 @@ def sample(
 
     if compress and file_format is Format.GRIB:
         raise InputError("--compress is for NetCDF; GRIB is packed already. Leave it out.")
-    is_box = "," in area and not Path(area).exists()
-    table = {"area": area.strip("[] ").split(",") if is_box else area}
-    region = open_region(validate(RegionConfig, table, "--area"))
+    region = open_region(validate(RegionConfig, {"area": area_setting(area)}, "--area"))
     assert region is not None
     weather = SampleWeather(region.bounds, Period.parse(period), seed)
     for path in write_sample(weather, out, file_format.value, compress):

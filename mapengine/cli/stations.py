@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from mapengine.cli.options import AsJson, Config, Settings
+from mapengine.cli.options import AsJson, Config, Settings, area_setting
 from mapengine.errors import InputError
 from mapengine.progress import log
 
@@ -196,8 +196,7 @@ def map_(
     from mapengine.stations.learned.model import LearnedModel
 
     model = LearnedModel.load(network)
-    is_box = area and "," in area and not Path(area).exists()
-    place = area.strip("[] ").split(",") if area and is_box else area or model.report.get("bounds")
+    place = area_setting(area) if area else model.report.get("bounds")
     where = {"area": place, "resolution": resolution, "crs": crs}
     # The weather is not read: it only lets a map's own rules check the name and the region.
     settings = {"name": name or network.stem, "region": where, "weather": {"source": "sample"}}
